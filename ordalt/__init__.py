@@ -1,0 +1,72 @@
+"""Alternative hypotheses, randomization tests and exact power for ordinal outcomes.
+
+Category 0 is the worst. In a joint table, rows are Y(1) and columns are Y(0).
+"""
+
+from ordalt.alternatives.calibration import calibrate
+from ordalt.alternatives.couplings import (
+    comonotone,
+    countermonotone,
+    hellinger_sequence,
+    independent,
+    max_kappa,
+    max_kappa_is_unique,
+    min_kappa,
+    mixture,
+)
+from ordalt.alternatives.feasible import feasible_lambdas
+from ordalt.alternatives.theorem import corollary_matrix, theorem_steps
+from ordalt.data import paper, trials
+from ordalt.inference.bounds import effect_bounds
+from ordalt.inference.estimates import estimate_effect
+from ordalt.inference.posterior import posterior
+from ordalt.inference.testing import null_distribution, randomization_test
+from ordalt.outcomes.joint import Joint
+from ordalt.outcomes.marginals import Marginals
+from ordalt.outcomes.parsing import TooLargeError
+from ordalt.outcomes.population import Population
+from ordalt.outcomes.trial import StratifiedTrial, Trial
+from ordalt.planning.association import power_range
+from ordalt.planning.blocking import blocking_gain
+from ordalt.planning.formulas import classical_sample_sizes
+from ordalt.planning.grid import power_grid
+from ordalt.planning.power import power, superpopulation_power
+from ordalt.planning.sizing import detectable_odds_ratio, sample_size
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Joint",
+    "Marginals",
+    "Population",
+    "StratifiedTrial",
+    "TooLargeError",
+    "Trial",
+    "blocking_gain",
+    "calibrate",
+    "classical_sample_sizes",
+    "comonotone",
+    "corollary_matrix",
+    "countermonotone",
+    "detectable_odds_ratio",
+    "effect_bounds",
+    "estimate_effect",
+    "feasible_lambdas",
+    "hellinger_sequence",
+    "independent",
+    "max_kappa",
+    "max_kappa_is_unique",
+    "min_kappa",
+    "mixture",
+    "null_distribution",
+    "paper",
+    "posterior",
+    "power",
+    "power_grid",
+    "power_range",
+    "randomization_test",
+    "sample_size",
+    "superpopulation_power",
+    "theorem_steps",
+    "trials",
+]

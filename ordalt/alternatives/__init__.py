@@ -1,0 +1,1 @@
+"""Couplings of two marginals, and their calibration to a finite population."""

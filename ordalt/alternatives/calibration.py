@@ -1,0 +1,74 @@
+"""From a table of probabilities to a table of N whole units with the same margins."""
+
+import math
+
+import numpy as np
+from scipy import optimize, sparse
+
+from ordalt.outcomes.joint import Joint
+from ordalt.outcomes.parsing import Ints, as_choice, as_whole, require, set_fields
+from ordalt.outcomes.population import Population
+
+
+def calibrate(joint: Joint, n: int, *, method: str = "auto") -> Population:
+    """Round `joint` to n units, keeping both margins.
+
+    "paper" is the paper's rule and raises outside Λ; "controlled" sends each cell to its floor
+    or ceiling; "auto" takes the first where it works. `Population.rounding` says which was used.
+    Marginals that n units cannot have are first rounded by largest remainders, and a table made
+    by one of our couplings is then rebuilt on them.
+    """
+    require(joint, "joint", Joint)
+    n = as_whole(n, "n", least=1)
+    as_choice(method, "method", ["auto", "paper", "controlled"])
+    marginals = joint.marginals.rounded(n)
+    if joint._coupling and marginals != joint.marginals:
+        joint = joint._coupling(marginals)
+    rows = np.array([int(n * share) for share in marginals.treated])
+    columns = np.array([int(n * share) for share in marginals.control])
+
+    # Floors of exact fractions: in floats, 120 × 0.025 can fall just short of 3.
+    floors = np.array([[math.floor(n * cell) for cell in row] for row in joint.fractions])
+    counts = floors + np.diag(columns - floors.sum(axis=0))
+    keeps_rows = np.array_equal(counts.sum(axis=1), rows)
+    if method == "paper" and not keeps_rows:
+        raise ValueError(
+            f"The paper's rule gives the row sums {counts.sum(axis=1).tolist()} instead of "
+            f"{rows.tolist()}: this table is outside Λ for n = {n}. Take a λ from "
+            "feasible_lambdas, or use method='auto', which turns to controlled rounding."
+        )
+    rounding = "paper" if keeps_rows and method != "controlled" else "controlled"
+    if rounding == "controlled":
+        counts = floors + _controlled_changes(joint, n, floors, rows, columns)
+    population = Population(counts, labels=joint.labels)
+    set_fields(population, rounding=rounding)
+    return population
+
+
+def _controlled_changes(joint: Joint, n: int, floors: Ints, rows: Ints, columns: Ints) -> Ints:
+    """What to add to the floors to meet both margins with the least total rounding error.
+
+    This is a transport problem, so the simplex method ends on whole numbers.
+    """
+    size, cells = len(rows), floors.size
+    remainders = np.array([float(n * cell % 1) for row in joint.fractions for cell in row])
+    sums = sparse.vstack(
+        [
+            sparse.kron(sparse.eye(size), np.ones((1, size))),
+            sparse.kron(np.ones((1, size)), sparse.eye(size)),
+        ]
+    )
+    # An irregular nudge settles ties, so that the answer does not depend on the solver's version.
+    nudge = 1e-5 * (np.sqrt(np.arange(cells) + 2.0) * 1e3 % 1)
+    # A user's own table with rounded margins may need cells past their floor or ceiling.
+    stray = 4.0 * size + nudge + (joint.matrix.ravel() == 0)
+    upper = np.concatenate([remainders > 0, np.full(cells, np.inf), floors.ravel()])
+    solution = optimize.linprog(
+        np.concatenate([1 - 2 * remainders + nudge, stray, stray]),
+        A_eq=sparse.hstack([sums, sums, -sums]),
+        b_eq=np.concatenate([rows - floors.sum(axis=1), columns - floors.sum(axis=0)]),
+        bounds=np.column_stack([np.zeros(3 * cells), upper]),
+        method="highs-ds",
+    )
+    to_ceiling, above, below = np.rint(solution.x).astype(np.int64).reshape(3, size, size)
+    return to_ceiling + above - below

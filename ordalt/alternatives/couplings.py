@@ -1,0 +1,127 @@
+"""Ways to join two marginals into one table."""
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import accumulate, pairwise
+from typing import Any
+
+from ordalt.alternatives.theorem import theorem_steps
+from ordalt.outcomes.joint import Joint
+from ordalt.outcomes.marginals import Marginals
+from ordalt.outcomes.parsing import Number, as_share, as_whole, require, set_fields
+
+_Span = tuple[Fraction, Fraction]
+
+
+def independent(marginals: Marginals) -> Joint:
+    """The paper's P_I: Y(0) says nothing about Y(1), and κ = 0."""
+    require(marginals, "marginals", Marginals)
+    cells = [[p1 * p0 for p0 in marginals.control] for p1 in marginals.treated]
+    return _coupled(cells, marginals, independent)
+
+
+def max_kappa(marginals: Marginals) -> Joint:
+    """A table with the largest κ: Theorem 1's P₊ under dominance.
+
+    Without dominance the diagonal is the same, and each row's excess is spread over the columns
+    in proportion to their deficits.
+    """
+    require(marginals, "marginals", Marginals)
+    if marginals.treated_dominates:
+        return _coupled(theorem_steps(marginals)[-1].filled, marginals, max_kappa)
+    excess, deficit = _excess_and_deficit(marginals)
+    moved = sum(excess)
+    cells = [[row * column / moved for column in deficit] for row in excess]
+    for j, share in enumerate(marginals.treated):
+        cells[j][j] = share - excess[j]
+    return _coupled(cells, marginals, max_kappa)
+
+
+def max_kappa_is_unique(marginals: Marginals) -> bool:
+    """Whether only one table, triangular or not, attains the largest κ."""
+    require(marginals, "marginals", Marginals)
+    # Two rows with an excess and two columns with a deficit can trade mass at no cost in κ.
+    return any(sum(map(bool, side)) <= 1 for side in _excess_and_deficit(marginals))
+
+
+def min_kappa(marginals: Marginals) -> Joint:
+    """A table with the smallest κ, whose trace is max(0, maxⱼ(p₁ⱼ + p₀ⱼ) − 1)."""
+    require(marginals, "marginals", Marginals)
+    rows, columns = _spans(marginals.treated), _spans(marginals.control)
+    # Wrap both arms round a circle and turn one until every category has cleared its twin.
+    turn = max(row[1] - column[0] for row, column in zip(rows, columns, strict=True))
+    cells = [
+        [_overlap(row, column, turn) + _overlap(row, column, turn - 1) for column in columns]
+        for row in rows
+    ]
+    return _coupled(cells, marginals, min_kappa)
+
+
+def comonotone(marginals: Marginals) -> Joint:
+    """Units keep their rank: whoever does best under control does best under treatment."""
+    require(marginals, "marginals", Marginals)
+    rows, columns = _spans(marginals.treated), _spans(marginals.control)
+    return _coupled([[_overlap(r, c) for c in columns] for r in rows], marginals, comonotone)
+
+
+def countermonotone(marginals: Marginals) -> Joint:
+    """Ranks reverse: whoever does best under control does worst under treatment."""
+    require(marginals, "marginals", Marginals)
+    rows, columns = _spans(marginals.treated), _spans(marginals.control[::-1])[::-1]
+    return _coupled([[_overlap(r, c) for c in columns] for r in rows], marginals, countermonotone)
+
+
+def mixture(marginals: Marginals, lam: Number) -> Joint:
+    """The paper's P_λ = λ P_I + (1 − λ) P₊: λ = 0 maximises κ and λ = 1 is independence."""
+    weight = as_share(lam, "lam (λ)", closed=True)
+    cells = [
+        [weight * loose + (1 - weight) * tight for loose, tight in zip(*rows, strict=True)]
+        for rows in zip(
+            independent(marginals).fractions, max_kappa(marginals).fractions, strict=True
+        )
+    ]
+    return _coupled(cells, marginals, partial(mixture, lam=weight))
+
+
+def hellinger_sequence(marginals: Marginals, *, steps: int = 5) -> tuple[Marginals, ...]:
+    """The paper's step 1: move the treated marginal from `control` to `treated` in equal steps.
+
+    Gives `steps` + 1 pairs, from no difference to `marginals`. The squared Hellinger distance is
+    convex along this line and starts at 0, so it increases; dominance, if present, is kept.
+    """
+    require(marginals, "marginals", Marginals)
+    steps = as_whole(steps, "steps", least=1, most=1000)
+    if marginals.treated == marginals.control:
+        raise ValueError("The two marginals are equal, so no distance can grow; change `treated`.")
+    return tuple(
+        Marginals(
+            [p0 + (p1 - p0) * Fraction(step, steps) for p1, p0 in marginals._pairs],
+            marginals.control,
+            labels=marginals.labels,
+        )
+        for step in range(steps + 1)
+    )
+
+
+def _coupled(
+    cells: Iterable[Iterable[Any]], marginals: Marginals, coupling: Callable[[Marginals], Joint]
+) -> Joint:
+    joint = Joint(cells, labels=marginals.labels)
+    set_fields(joint, _coupling=coupling)
+    return joint
+
+
+def _excess_and_deficit(marginals: Marginals) -> tuple[list[Fraction], list[Fraction]]:
+    """What each row, and each column, still holds once the diagonal is as full as it can be."""
+    pairs = marginals._pairs
+    return [p1 - min(p1, p0) for p1, p0 in pairs], [p0 - min(p1, p0) for p1, p0 in pairs]
+
+
+def _spans(shares: Sequence[Fraction]) -> list[_Span]:
+    """Where each category lies when the units stand in order along [0, 1]."""
+    return list(pairwise(accumulate(shares, initial=Fraction(0))))
+
+
+def _overlap(row: _Span, column: _Span, shift: Fraction = Fraction(0)) -> Fraction:
+    return max(Fraction(0), min(row[1], column[1] + shift) - max(row[0], column[0] + shift))

@@ -1,0 +1,1 @@
+"""The paper's examples, published trials and the reader of users' files."""

@@ -1,0 +1,1 @@
+"""What one observed trial says: tests, estimates, bounds and a posterior."""

@@ -1,0 +1,255 @@
+"""The null law of a sum of scores, in one stratum or several."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ordalt.inference.fourier import FULL_CUTOFF, Inversion, ScoredUrn
+from ordalt.inference.null import MAX_LISTED_CELLS, Null, TableNull
+from ordalt.inference.statistics import LinearStatistic, MannWhitney, Statistic, extremeness
+from ordalt.inference.urn import Urn
+from ordalt.outcomes.parsing import Floats, Ints, TooLargeError
+
+STRATIFIED_STATISTICS = ("mann-whitney", "van-elteren")
+
+_QUICK_TO_LIST = 20_000  # tables; beyond this Fourier inversion is the faster
+_MAX_CONVOLVED = 1.5e7
+_QUICK_CUTOFF = 18.0  # gives a p-value to about five decimals, several times faster
+_NEEDS_TILT = 1e-4  # below this, the inversion's absolute error would show in the p-value
+
+
+class SumNull(Null):
+    """Σ over strata of weight × (the treated units' total score, less its mean)."""
+
+    def __init__(
+        self, urns: Sequence[Urn], scores: Sequence[Ints], weights: Sequence[Fraction]
+    ) -> None:
+        self.urns = urns
+        # Scores that start at 0 and share no factor leave the fewest totals to consider.
+        self.scores = []
+        factors = []
+        for urn, raw in zip(urns, scores, strict=True):
+            shifted = np.where(urn.pooled > 0, raw - raw[urn.pooled > 0].min(), 0)
+            factors.append(int(np.gcd.reduce(shifted)))
+            self.scores.append(shifted // max(factors[-1], 1))
+        self.weights = [weight * factor for weight, factor in zip(weights, factors, strict=True)]
+        self.varying = [index for index, factor in enumerate(factors) if factor]
+        self.mean = sum(
+            weight * Fraction(urn.n_treated * int(urn.pooled @ score), urn.n)
+            for urn, score, weight in zip(urns, self.scores, self.weights, strict=True)
+        )
+
+    def _total(self, treated: Ints) -> Fraction:
+        parts = zip(treated, self.scores, self.weights, strict=True)
+        return sum((weight * int(arm @ score) for arm, score, weight in parts), Fraction(0))
+
+    def observed(self, treated: Ints) -> float:
+        return float(self._total(treated) - self.mean)
+
+    def _draw(self, rng: np.random.Generator, draws: int) -> Floats:
+        values = np.zeros(draws)
+        for urn, score, weight in zip(self.urns, self.scores, self.weights, strict=True):
+            whole, part = divmod(urn.n_treated * int(urn.pooled @ score), urn.n)
+            values += float(weight) * (urn.draw(rng, draws) @ score - whole - part / urn.n)
+        return values
+
+    @cached_property
+    def _step(self) -> Fraction:
+        """The largest number of which every possible total is a multiple."""
+        return Fraction(
+            math.gcd(*(weight.numerator for weight in self.weights)),
+            math.lcm(*(weight.denominator for weight in self.weights)),
+        )
+
+    @cached_property
+    def _lattice(self) -> list[tuple[Urn, Ints]]:
+        """The strata that can vary, with their scores counted in steps."""
+        multiples = [int(self.weights[index] / self._step) for index in self.varying]
+        parts = [(self.urns[index], self.scores[index]) for index in self.varying]
+        pairs = list(zip(parts, multiples, strict=True))
+        if sum(urn.n * int(score.max()) * multiple for (urn, score), multiple in pairs) >= 2**62:
+            raise TooLargeError("the statistic takes too many values")
+        return [(urn, score * multiple) for (urn, score), multiple in pairs]
+
+    def _scored_urns(self, *, mirrored: bool = False) -> list[ScoredUrn]:
+        """With `mirrored`, each unit scores its stratum's top score less its own."""
+        return [
+            ScoredUrn(
+                urn.pooled[urn.pooled > 0],
+                urn.n_treated,
+                (score.max() - score if mirrored else score)[urn.pooled > 0],
+            )
+            for urn, score in self._lattice
+        ]
+
+    @cached_property
+    def _listing_cost(self) -> float:
+        """The tables to list plus the pairs to convolve; infinite if past the limits."""
+        cost, distinct, span = 0.0, 1.0, 0
+        for (urn, score), scored in zip(self._lattice, self._scored_urns(), strict=True):
+            width = scored.extremes[1] - scored.extremes[0]
+            values = min(urn.n_tables, width // int(np.gcd.reduce(score)) + 1)
+            cost += urn.n_tables + (distinct * values if span else 0)
+            span += width
+            distinct = min(distinct * values, span + 1)
+            if urn.n_tables * len(score) > MAX_LISTED_CELLS or cost > _MAX_CONVOLVED:
+                return math.inf
+        return cost
+
+    def _inversions(
+        self, *plans: tuple[bool, int | None], cutoff: float = FULL_CUTOFF
+    ) -> list[Inversion] | None:
+        """An inversion for each (mirrored, target); None where listing tables is the better way."""
+        cost = self._listing_cost
+        if cost <= _QUICK_TO_LIST:
+            return None
+        with suppress(*([TooLargeError] if cost < math.inf else [])):
+            planned = [Inversion(self._scored_urns(mirrored=m), at, cutoff) for m, at in plans]
+            if sum(inversion.work for inversion in planned) < 100 * cost:
+                return planned
+        return None
+
+    def _listed(self) -> tuple[Ints, Floats]:
+        totals, probabilities = np.zeros(1, dtype=np.int64), np.ones(1)
+        for index, (urn, score) in enumerate(self._lattice):
+            tables, chances = urn.tables()
+            values = tables @ score
+            if index:
+                totals, probabilities = _collect(totals, probabilities)
+                values, chances = _collect(values, chances)
+            totals = np.add.outer(totals, values).ravel()
+            probabilities = np.multiply.outer(probabilities, chances).ravel()
+        return totals, probabilities
+
+    def exact_distribution(self) -> tuple[Floats, Floats]:
+        if not self.varying:
+            return np.zeros(1), np.ones(1)
+        planned = self._inversions((False, None))
+        totals, probabilities = planned[0].distribution() if planned else self._listed()
+        whole, part = divmod(self.mean / self._step, 1)
+        return (totals - whole - float(part)) * float(self._step), probabilities
+
+    @property
+    def span(self) -> float:
+        """About how many totals have a probability that matters."""
+        return 20 * self.sd / float(self._step) if self.varying else 1
+
+    def exact_seconds(self, *, deciding: bool = False) -> float:
+        """Roughly how long an exact p-value, or just a decision, takes; infinite if too large."""
+        cutoff = _QUICK_CUTOFF if deciding else FULL_CUTOFF
+        try:
+            planned = self._inversions((False, None), cutoff=cutoff) if self.varying else None
+        except TooLargeError:
+            return math.inf
+        work = planned[0].work if planned else 50 * self._listing_cost
+        return 7e-4 * len(self.urns) + 1.2e-9 * work
+
+    def _thresholds(self, treated: Ints, alternative: str) -> tuple[int | None, int | None] | None:
+        """The totals from which a result is as extreme, upward and downward; None if all are."""
+        gap = extremeness(self._total(treated) - self.mean, alternative)
+        if not self.varying or (alternative == "two-sided" and not gap):
+            return None
+        return (
+            math.ceil((self.mean + gap) / self._step) if alternative != "less" else None,
+            math.floor((self.mean - gap) / self._step) if alternative != "greater" else None,
+        )
+
+    def exact_pvalue(self, treated: Ints, alternative: str) -> float:
+        thresholds = self._thresholds(treated, alternative)
+        if thresholds is None:
+            return 1.0
+        moderate = extremeness(self.observed(treated), alternative) < 4 * self.sd
+        if moderate and (planned := self._inversions((False, None))):
+            pvalue = _both_tails(planned[0], *thresholds)
+            if pvalue > _NEEDS_TILT:
+                return pvalue
+        return self._small_tails(*thresholds)
+
+    def exactly_below(self, treated: Ints, alternative: str, level: float) -> bool:
+        thresholds = self._thresholds(treated, alternative)
+        if thresholds and (planned := self._inversions((False, None), cutoff=_QUICK_CUTOFF)):
+            pvalue = _both_tails(planned[0], *thresholds)
+            if abs(pvalue - level) > 2 * planned[0].skipped:
+                return pvalue < level
+        return super().exactly_below(treated, alternative, level)
+
+    def _small_tails(self, upper: int | None, lower: int | None) -> float:
+        """P(total ≥ upper) + P(total ≤ lower), each to full relative accuracy."""
+        top = sum(urn.n_treated * int(score.max()) for urn, score in self._lattice)
+        tails = [] if upper is None else [(False, upper)]
+        tails += [] if lower is None else [(True, top - lower)]
+        if planned := self._inversions(*tails):
+            return sum(plan.at_least(tail[1]) for plan, tail in zip(planned, tails, strict=True))
+        totals, probabilities = self._listed()
+        extreme = np.zeros(len(totals), dtype=bool)
+        for mirrored, target in tails:
+            extreme |= (top - totals if mirrored else totals) >= target
+        return 1.0 if extreme.all() else float(probabilities[extreme].sum())
+
+    @cached_property
+    def _shape(self) -> tuple[float, float, float]:
+        """The variance, the third central moment, and `widest_step`."""
+        variance = third = widest = 0.0
+        for index in self.varying:
+            urn, score = self.urns[index], self.scores[index] * float(self.weights[index])
+            n, n1, n0 = urn.n, urn.n_treated, urn.n - urn.n_treated
+            centred = score - urn.pooled @ score / n
+            factor = n1 * n0 / (n * (n - 1))
+            variance += factor * (urn.pooled @ centred**2)
+            third += factor * (n0 - n1) / max(n - 2, 1) * (urn.pooled @ centred**3)
+            widest = max(widest, np.diff(np.sort(score[urn.pooled > 0])).max())
+        return variance, third, widest
+
+    @property
+    def sd(self) -> float:
+        """The exact standard deviation."""
+        return math.sqrt(self._shape[0])
+
+    @property
+    def widest_step(self) -> float:
+        """The most that swapping two units of neighbouring categories can move the statistic."""
+        return self._shape[2]
+
+    def approximate_pvalue(self, treated: Ints, alternative: str) -> tuple[float, float]:
+        if not self.varying:
+            return 1.0, 0.0
+        _, third, widest = self._shape
+        z = extremeness(self.observed(treated), alternative) / self.sd
+        sides = 2 if alternative == "two-sided" else 1
+        # The normal curve misses the steps of the true law, and its skew.
+        shift = widest / (2 * self.sd) + abs(third) / self.sd**3 * (1 + z**2) / 6
+        error = sides * (special.ndtr(shift - abs(z)) - special.ndtr(-abs(z)))
+        return float(sides * special.ndtr(-z)), min(1.0, float(error))
+
+
+def unstratified_null(urn: Urn, statistic: Statistic) -> Null:
+    """The best engine for this statistic."""
+    if not isinstance(statistic, LinearStatistic):
+        return TableNull(urn, statistic)
+    scale = statistic.scale(urn.n_treated, urn.n - urn.n_treated)
+    return SumNull([urn], [statistic.scores(urn.pooled)], [scale])
+
+
+def stratified_null(urns: Sequence[Urn], statistic: str) -> SumNull:
+    """Midranks pooled over all strata, or van Elteren's midranks within each stratum."""
+    midranks = MannWhitney().scores
+    if statistic == "van-elteren":
+        weights = [Fraction(1, urn.n + 1) for urn in urns]
+        return SumNull(urns, [midranks(urn.pooled) for urn in urns], weights)
+    scores = midranks(np.sum([urn.pooled for urn in urns], axis=0))
+    return SumNull(urns, [scores] * len(urns), [Fraction(1)] * len(urns))
+
+
+def _both_tails(inversion: Inversion, upper: int | None, lower: int | None) -> float:
+    above = 0.0 if upper is None else inversion.at_least(upper)
+    return above + (0.0 if lower is None else 1 - inversion.at_least(lower + 1))
+
+
+def _collect(totals: Ints, probabilities: Floats) -> tuple[Ints, Floats]:
+    distinct, position = np.unique(totals, return_inverse=True)
+    return distinct, np.bincount(position, probabilities).astype(float)

@@ -1,0 +1,114 @@
+"""The null law of any statistic, by listing or drawing tables."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ordalt.inference.statistics import ChiSquare, Statistic, extremeness, tie_slack
+from ordalt.inference.urn import Urn
+from ordalt.outcomes.parsing import Floats, Ints, TooLargeError
+
+MAX_LISTED_CELLS = 20_000_000  # tables × categories held in memory at once
+_BLOCK = 50_000
+
+
+class Null:
+    """What a statistic could have been under the sharp null, given the pooled counts.
+
+    Methods that take `treated` want the observed counts, one row per stratum.
+    """
+
+    def observed(self, treated: Ints) -> float:
+        """The signed statistic."""
+        raise NotImplementedError
+
+    def exact_distribution(self) -> tuple[Floats, Floats]:
+        """Values of the signed statistic, perhaps repeated, and their probabilities."""
+        raise NotImplementedError
+
+    def _draw(self, rng: np.random.Generator, draws: int) -> Floats:
+        raise NotImplementedError
+
+    def approximate_pvalue(self, treated: Ints, alternative: str) -> tuple[float, float]:
+        """A large-sample p-value, and a rough ceiling on its error."""
+        raise NotImplementedError
+
+    def exact_pvalue(self, treated: Ints, alternative: str) -> float:
+        """The chance of a statistic at least as extreme as the observed one."""
+        values, probabilities = self.exact_distribution()
+        typical = float((np.abs(values) * probabilities).sum())
+        extreme = as_extreme(values, self.observed(treated), alternative, typical)
+        return 1.0 if extreme.all() else float(probabilities[extreme].sum())
+
+    def exactly_below(self, treated: Ints, alternative: str, level: float) -> bool:
+        """Whether the exact p-value is below `level`."""
+        return self.exact_pvalue(treated, alternative) < level
+
+    def simulate(self, rng: np.random.Generator, draws: int) -> Floats:
+        """The signed statistic under random re-assignments."""
+        sizes = np.diff([*range(0, draws, _BLOCK), draws])
+        return np.concatenate([self._draw(rng, int(size)) for size in sizes])
+
+    def count_extreme(
+        self, treated: Ints, alternative: str, rng: np.random.Generator, draws: int
+    ) -> int:
+        """How many of `draws` re-assignments are at least as extreme as the observed one."""
+        values = self.simulate(rng, draws)
+        typical = float(np.abs(values).mean())
+        return int(as_extreme(values, self.observed(treated), alternative, typical).sum())
+
+
+class TableNull(Null):
+    """The null law of any statistic in an unstratified trial."""
+
+    def __init__(self, urn: Urn, statistic: Statistic) -> None:
+        self.urn, self.statistic = urn, statistic
+
+    def _values(self, tables: Ints) -> Floats:
+        return self.statistic.values(tables, self.urn.pooled - tables)
+
+    def observed(self, treated: Ints) -> float:
+        return float(self._values(treated)[0])
+
+    def exact_distribution(self) -> tuple[Floats, Floats]:
+        if self.urn.n_tables * len(self.urn.pooled) > MAX_LISTED_CELLS:
+            raise TooLargeError("there are too many tables to list")
+        tables, probabilities = self.urn.tables()
+        return self._values(tables), probabilities
+
+    def _draw(self, rng: np.random.Generator, draws: int) -> Floats:
+        return self._values(self.urn.draw(rng, draws))
+
+    def approximate_pvalue(self, treated: Ints, alternative: str) -> tuple[float, float]:
+        if not isinstance(self.statistic, ChiSquare):
+            raise ValueError(
+                "No large-sample law is known for your own statistic; "
+                "use method='exact' or method='monte-carlo'."
+            )
+        urn, observed = self.urn, self.observed(treated)
+        sizes = urn.pooled[urn.pooled > 0]
+        freedom = len(sizes) - 1
+        if not freedom:
+            return 1.0, 0.0
+        pvalue = float(special.chdtrc(freedom, observed))
+        # Half a unit moved into the smallest category shifts √χ² by about this much.
+        share = urn.n_treated / urn.n
+        shift = 0.5 / math.sqrt(share * (1 - share) * sizes.min() * (1 - sizes.min() / urn.n))
+        nearer = special.chdtrc(freedom, max(math.sqrt(observed) - shift, 0) ** 2)
+        return pvalue, float(nearer) - pvalue
+
+
+def as_extreme(values: Floats, observed: float, alternative: str, typical: float) -> np.ndarray:
+    """Which values are at least as extreme as the observed one, ties included."""
+    threshold = extremeness(observed, alternative)
+    return extremeness(values, alternative) >= threshold - tie_slack(threshold, typical)
+
+
+def merge_ties(values: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
+    """Each distinct value once, in increasing order, with its total probability."""
+    order = np.argsort(values)
+    values, probabilities = values[order], probabilities[order]
+    slack = tie_slack(0, float((np.abs(values) * probabilities).sum()))
+    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > slack)
+    return values[starts], np.add.reduceat(probabilities, starts)

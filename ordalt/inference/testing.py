@@ -1,0 +1,206 @@
+"""The randomization test of the sharp null hypothesis."""
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ordalt.inference.linear import (
+    STRATIFIED_STATISTICS,
+    SumNull,
+    stratified_null,
+    unstratified_null,
+)
+from ordalt.inference.null import Null, merge_ties
+from ordalt.inference.statistics import (
+    ALTERNATIVES,
+    METHODS,
+    StatisticChoice,
+    choose_statistic,
+    strict_level,
+)
+from ordalt.inference.urn import Urn
+from ordalt.outcomes.parsing import (
+    Floats,
+    Ints,
+    Seed,
+    TooLargeError,
+    as_choice,
+    as_generator,
+    as_share,
+    as_whole,
+)
+from ordalt.outcomes.showing import Shown, Table
+from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
+
+MAX_NULL_DRAWS = 10_000_000
+SMALLEST_PVALUE = sys.float_info.min
+
+_Answer = TypeVar("_Answer")
+
+
+@dataclass(frozen=True, repr=False)
+class RandomizationResult(Shown):
+    """A p-value and how it was reached.
+
+    `statistic` is U² for the two-sided Mann–Whitney test and the signed statistic otherwise.
+    `standard_error` is the Monte Carlo error: 0 when exact and NaN when asymptotic, where
+    `approximation_error` gives a rough ceiling on the error instead.
+    """
+
+    statistic: float
+    pvalue: float
+    method: str
+    alternative: str
+    statistic_name: str
+    standard_error: float = 0.0
+    approximation_error: float = 0.0
+    draws: int = 0
+
+    def rejects(self, alpha: float = 0.05) -> bool:
+        """Whether p < α, without letting rounding error decide p = α."""
+        return self.pvalue < strict_level(float(as_share(alpha, "alpha")))
+
+    @property
+    def accuracy(self) -> str:
+        """The method and its error, in words."""
+        if self.method == "monte-carlo":
+            return f"Monte Carlo, {self.draws:,} draws, standard error {self.standard_error:.2g}"
+        if self.method == "asymptotic":
+            return f"large-sample approximation, error up to about {self.approximation_error:.1g}"
+        return "exact"
+
+    def _table(self) -> Table:
+        bound = "below " if self.pvalue <= SMALLEST_PVALUE else ""
+        facts = {
+            "Statistic": f"{self.statistic_name} = {self.statistic:,.10g}",
+            "Alternative": self.alternative,
+            "p-value": f"{bound}{self.pvalue:.5g}",
+            "Method": self.accuracy,
+        }
+        return Table.of_facts("Randomization test of the sharp null", facts)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NullDistribution(Shown):
+    """The signed statistic's values under the sharp null, in increasing order."""
+
+    values: Floats
+    probabilities: Floats
+    observed: float
+    method: str
+    statistic_name: str
+
+    @property
+    def sd(self) -> float:
+        """The standard deviation."""
+        mean = self.values @ self.probabilities
+        return math.sqrt((self.values - mean) ** 2 @ self.probabilities)
+
+    def _table(self) -> Table:
+        facts = {
+            "Distinct values": f"{len(self.values):,}",
+            "Standard deviation": f"{self.sd:,.5g}",
+            "Observed": f"{self.observed:,.10g}",
+            "Method": self.method,
+        }
+        return Table.of_facts(f"Null distribution of {self.statistic_name}", facts)
+
+
+def randomization_test(
+    trial: Trial | StratifiedTrial,
+    *,
+    statistic: StatisticChoice = "mann-whitney",
+    alternative: str = "two-sided",
+    method: str = "auto",
+    scores: Any = None,
+    draws: int = 200_000,
+    rng: Seed = None,
+) -> RandomizationResult:
+    """Test that treatment changed nobody's outcome.
+
+    `statistic` is "mann-whitney", "chi-square", "mean-difference" (with `scores`) or a vectorised
+    function of (treated, control) counts; with strata, "mann-whitney" or "van-elteren".
+    Two-sided means P(|T| ≥ |T observed|). "auto" is exact where it can be, else asymptotic if
+    that is good to 0.001, else Monte Carlo; the result says which.
+    """
+    null, treated, name = _prepare(trial, statistic, scores, alternative)
+    as_choice(method, "method", METHODS)
+    draws, generator = as_whole(draws, "draws", least=1, most=MAX_NULL_DRAWS), as_generator(rng)
+    value: float = null.observed(treated)
+    if name == "U" and isinstance(trial, Trial):
+        value = round(value)  # a Python integer, whose square cannot overflow
+    if name == "U" and alternative == "two-sided":
+        value, name = value**2, "U²"
+
+    def result(pvalue: float, used: str, **errors: Any) -> RandomizationResult:
+        bounded = min(1.0, max(pvalue, SMALLEST_PVALUE))
+        return RandomizationResult(value, bounded, used, alternative, name, **errors)
+
+    exact = _try_exact(lambda: null.exact_pvalue(treated, alternative), method)
+    if exact is not None:
+        return result(exact, "exact")
+    if method == "asymptotic" or (method == "auto" and isinstance(null, SumNull)):
+        pvalue, error = null.approximate_pvalue(treated, alternative)
+        if method == "asymptotic" or error <= 1e-3:
+            return result(pvalue, "asymptotic", standard_error=math.nan, approximation_error=error)
+    # Counting the observed assignment among the draws keeps the test valid.
+    pvalue = (null.count_extreme(treated, alternative, generator, draws) + 1) / (draws + 1)
+    error = math.sqrt(pvalue * (1 - pvalue) / draws)
+    return result(pvalue, "monte-carlo", standard_error=error, draws=draws)
+
+
+def null_distribution(
+    trial: Trial | StratifiedTrial,
+    *,
+    statistic: StatisticChoice = "mann-whitney",
+    method: str = "auto",
+    scores: Any = None,
+    draws: int = 200_000,
+    rng: Seed = None,
+) -> NullDistribution:
+    """The law of the signed statistic over all re-assignments, for plotting.
+
+    In large trials, values with probability below about 1e-15 are left out.
+    """
+    null, treated, name = _prepare(trial, statistic, scores, "two-sided")
+    as_choice(method, "method", ["auto", "exact", "monte-carlo"])
+    draws, generator = as_whole(draws, "draws", least=1, most=MAX_NULL_DRAWS), as_generator(rng)
+    law, used = _try_exact(null.exact_distribution, method), "exact"
+    if law is None:
+        law, used = (null.simulate(generator, draws), np.full(draws, 1 / draws)), "monte-carlo"
+    return NullDistribution(*merge_ties(*law), null.observed(treated), used, name)
+
+
+def _try_exact(compute: Callable[[], _Answer], method: str) -> _Answer | None:
+    if method not in ("auto", "exact"):
+        return None
+    try:
+        return compute()
+    except TooLargeError as error:
+        if method == "auto":
+            return None
+        raise TooLargeError(
+            f"This is too large to do exactly: {error}. Use method='monte-carlo'."
+        ) from None
+
+
+def _prepare(
+    trial: Trial | StratifiedTrial, statistic: StatisticChoice, scores: Any, alternative: str
+) -> tuple[Null, Ints, str]:
+    """The null law, the observed treated counts by stratum, and the statistic's symbol."""
+    strata = strata_of(trial)
+    urns = [Urn(part.treated + part.control, part.n_treated) for part in strata]
+    treated = np.array([part.treated for part in strata])
+    symbols = {"mann-whitney": "U", "chi-square": "χ²", "mean-difference": "difference in means"}
+    if isinstance(trial, Trial) and statistic != "van-elteren":
+        chosen = choose_statistic(statistic, scores, len(trial.labels), alternative)
+        return unstratified_null(urns[0], chosen), treated, symbols.get(chosen.name, "T")
+    name = as_choice(statistic, "The statistic of a stratified test", STRATIFIED_STATISTICS)
+    as_choice(alternative, "alternative", ALTERNATIVES)
+    if scores is not None:
+        raise ValueError("A stratified test uses midranks; leave out `scores`.")
+    return stratified_null(urns, name), treated, symbols.get(name, "van Elteren's statistic")

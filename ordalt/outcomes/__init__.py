@@ -1,0 +1,1 @@
+"""Marginals, joint tables, populations and trials, and the checking of their inputs."""

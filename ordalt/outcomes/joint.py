@@ -1,0 +1,77 @@
+"""The joint distribution of a unit's two potential outcomes."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ordalt.outcomes.marginals import Marginals
+from ordalt.outcomes.parsing import (
+    Floats,
+    Number,
+    as_labels,
+    as_probabilities,
+    set_fields,
+    square_rows,
+)
+from ordalt.outcomes.showing import Shown, Table, square_table
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Joint(Shown):
+    """The paper's matrix P: rows are Y(1), columns Y(0), and category 0 is the worst."""
+
+    fractions: tuple[tuple[Fraction, ...], ...]
+    labels: tuple[str, ...]
+    # The coupling that made this table, so that calibration can apply it to rounded marginals.
+    _coupling: Callable[[Marginals], "Joint"] | None = field(compare=False)
+
+    def __init__(self, matrix: Iterable[Iterable[Number]], *, labels: Any = None) -> None:
+        rows = square_rows(matrix, "matrix")
+        size = len(rows)
+        cells = as_probabilities([cell for row in rows for cell in row], "matrix")
+        set_fields(
+            self,
+            fractions=tuple(cells[k * size : (k + 1) * size] for k in range(size)),
+            labels=as_labels(labels, size),
+            _coupling=None,
+        )
+
+    @property
+    def matrix(self) -> Floats:
+        """The table as floats; `fractions` holds it exactly."""
+        return np.array(self.fractions, dtype=float)
+
+    @cached_property
+    def marginals(self) -> Marginals:
+        """Row sums (treated) and column sums (control)."""
+        columns = zip(*self.fractions, strict=True)
+        return Marginals(map(sum, self.fractions), map(sum, columns), labels=self.labels)
+
+    @property
+    def _trace(self) -> Fraction:
+        return sum((row[k] for k, row in enumerate(self.fractions)), Fraction(0))
+
+    @property
+    def is_sharp_null(self) -> bool:
+        """Whether treatment changes nobody's outcome."""
+        return self._trace == 1
+
+    @property
+    def kappa(self) -> float:
+        """Cohen's κ. It is 0/0, given as NaN, when everyone is in a single diagonal cell."""
+        chance = sum(p1 * p0 for p1, p0 in self.marginals._pairs)
+        return math.nan if chance == 1 else float((self._trace - chance) / (1 - chance))
+
+    def _summary(self) -> str:
+        kappa = f"κ = {self.kappa:.3f}"
+        if math.isnan(self.kappa):
+            kappa = "κ is undefined (0/0: every unit is in the same diagonal cell)"
+        return f"Hellinger distance {self.marginals.hellinger:.3f}; {kappa}."
+
+    def _table(self) -> Table:
+        return square_table("Joint distribution", self.labels, self.fractions, [self._summary()])

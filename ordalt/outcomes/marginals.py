@@ -1,0 +1,146 @@
+"""The distribution of the outcome under treatment and under control."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from typing import Any
+
+from ordalt.outcomes.parsing import (
+    Number,
+    as_counts,
+    as_fraction,
+    as_labels,
+    as_probabilities,
+    as_whole,
+    per_category,
+    same_length,
+    set_fields,
+)
+from ordalt.outcomes.showing import Shown, Table
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Marginals(Shown):
+    """The paper's p₁ and p₀, as exact fractions from the worst category to the best."""
+
+    treated: tuple[Fraction, ...]
+    control: tuple[Fraction, ...]
+    labels: tuple[str, ...]
+
+    def __init__(
+        self, treated: Iterable[Number], control: Iterable[Number], *, labels: Any = None
+    ) -> None:
+        first, second = per_category(treated, "treated"), per_category(control, "control")
+        same_length(first, second)
+        set_fields(
+            self,
+            treated=as_probabilities(first, "treated"),
+            control=as_probabilities(second, "control"),
+            labels=as_labels(labels, len(first)),
+        )
+
+    @classmethod
+    def from_counts(
+        cls, treated: Iterable[int], control: Iterable[int], *, labels: Any = None
+    ) -> "Marginals":
+        """The observed shares of each arm."""
+        shares = []
+        for name, arm in (("treated", treated), ("control", control)):
+            counts = as_counts(per_category(arm, name), name).tolist()
+            if not any(counts):
+                raise ValueError(f"The {name} arm is empty; it needs at least one unit.")
+            shares.append([Fraction(count, sum(counts)) for count in counts])
+        return cls(shares[0], shares[1], labels=labels)
+
+    @classmethod
+    def from_odds_ratio(
+        cls, control: Iterable[Number], odds_ratio: Number, *, labels: Any = None
+    ) -> "Marginals":
+        """Multiply the odds of doing better by `odds_ratio` at every cut of the scale."""
+        ratio = as_fraction(odds_ratio, "odds_ratio")
+        if ratio <= 0:
+            raise ValueError(
+                f"odds_ratio must be above 0 (above 1 favours treatment), but got {odds_ratio}."
+            )
+        shares = as_probabilities(per_category(control, "control"), "control")
+        below = [low / (low + ratio * (1 - low)) for low in accumulate(shares, initial=Fraction(0))]
+        return cls([high - low for low, high in pairwise(below)], shares, labels=labels)
+
+    @property
+    def n_categories(self) -> int:
+        """The paper's J."""
+        return len(self.labels)
+
+    @property
+    def _pairs(self) -> list[tuple[Fraction, Fraction]]:
+        return list(zip(self.treated, self.control, strict=True))
+
+    @property
+    def hellinger(self) -> float:
+        """The Hellinger distance τ_HD: 0 for equal marginals, 1 for disjoint ones."""
+        return math.sqrt(sum((math.sqrt(p1) - math.sqrt(p0)) ** 2 for p1, p0 in self._pairs) / 2)
+
+    @property
+    def kullback_leibler(self) -> float:
+        """KL(treated ‖ control) in nats; infinite if only treatment reaches some category."""
+        if any(p1 and not p0 for p1, p0 in self._pairs):
+            return math.inf
+        return max(0.0, sum(float(p1) * math.log(p1 / p0) for p1, p0 in self._pairs if p1))
+
+    @property
+    def total_variation(self) -> float:
+        """The least share of units whose outcome treatment must change."""
+        return float(sum(abs(p1 - p0) for p1, p0 in self._pairs) / 2)
+
+    @property
+    def failing_cuts(self) -> tuple[int, ...]:
+        """Each j at which P(Y(1) ≥ j) < P(Y(0) ≥ j), breaking stochastic dominance."""
+        surplus_below = accumulate(p1 - p0 for p1, p0 in self._pairs)
+        return tuple(cut for cut, surplus in enumerate(surplus_below, start=1) if surplus > 0)
+
+    @property
+    def treated_dominates(self) -> bool:
+        """Whether the paper's Assumption 1, stochastic dominance, holds."""
+        return not self.failing_cuts
+
+    @property
+    def mann_whitney_effect(self) -> float:
+        """The chance that a treated unit beats a separately drawn control, ties counting half."""
+        cumulative = zip(self._pairs, accumulate(self.control), strict=True)
+        return float(sum(p1 * (up_to - p0 / 2) for (p1, p0), up_to in cumulative))
+
+    def explain_dominance(self) -> str:
+        """One sentence saying that dominance holds, or at which cut it first fails."""
+        if self.treated_dominates:
+            return "Treatment dominates control: it does at least as well at every cut."
+        cut = self.failing_cuts[0]
+        treated, control = float(sum(self.treated[cut:])), float(sum(self.control[cut:]))
+        return (
+            f"Dominance fails at cut {cut}: the share in category “{self.labels[cut]}” or better "
+            f"is {treated:.4g} under treatment but {control:.4g} under control."
+        )
+
+    def rounded(self, n: int) -> "Marginals":
+        """The nearest marginals that n units can have, by largest remainders."""
+        n = as_whole(n, "n", least=1)
+        return Marginals.from_counts(
+            _apportion(self.treated, n), _apportion(self.control, n), labels=self.labels
+        )
+
+    def _table(self) -> Table:
+        return Table.of(
+            "Marginals, worst category first",
+            ["", *self.labels],
+            [["treated", *self.treated], ["control", *self.control]],
+            [f"Hellinger distance {self.hellinger:.3f}. {self.explain_dominance()}"],
+        )
+
+
+def _apportion(shares: tuple[Fraction, ...], n: int) -> list[int]:
+    counts = [math.floor(n * share) for share in shares]
+    by_remainder = sorted(range(len(shares)), key=lambda j: counts[j] - n * shares[j])
+    for j in by_remainder[: n - sum(counts)]:
+        counts[j] += 1
+    return counts

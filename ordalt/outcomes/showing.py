@@ -1,0 +1,109 @@
+"""How objects show themselves: one labelled table, as HTML in a notebook or as plain text."""
+
+import html
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def escape(text: object) -> str:
+    """HTML that shows `text` as typed. MathJax does not pair delimiters across tags."""
+    safe = html.escape(str(text))
+    return safe.replace("$", "<span>$</span>").replace("\\", "<span>\\</span>")
+
+
+def format_number(value: Any) -> str:
+    """A short form for a table cell: simple fractions as such, the rest to four decimals."""
+    if value is None or value is pd.NA:
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Fraction) and value.denominator <= 1000:
+        return str(value)
+    if not isinstance(value, float | np.floating | Fraction):
+        return str(value)
+    number = float(value)
+    if np.isnan(number):
+        return "–"
+    if abs(number) < 1e-3 and number != 0:
+        return f"{number:.2e}"
+    return f"{number:.4f}"
+
+
+class Shown:
+    """Gives a class its notebook and terminal forms from a single `_table` method."""
+
+    def _table(self) -> "Table":
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        table = self._table()
+        lines = [table.header, *table.rows] if table.header else list(table.rows)
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        body = [
+            "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])])
+            for line in lines
+        ]
+        return "\n".join(filter(None, [table.title, *body, *table.notes]))
+
+    def _repr_html_(self) -> str:
+        table = self._table()
+        head = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
+        body = "".join(
+            f'<tr><th style="text-align:left">{escape(row[0])}</th>'
+            + "".join(f"<td>{escape(cell)}</td>" for cell in row[1:])
+            + "</tr>"
+            for row in table.rows
+        )
+        title = f"<p><b>{escape(table.title)}</b></p>" if table.title else ""
+        notes = "".join(f"<p><small>{escape(note)}</small></p>" for note in table.notes)
+        return (
+            f'<div class="ordalt-table mathjax_ignore">{title}'
+            '<table style="margin-left:0;table-layout:auto">'
+            f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{notes}</div>"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Table(Shown):
+    """A title, rows of text whose first cell names the row, and notes underneath."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        header: Iterable[Any],
+        rows: Iterable[Iterable[Any]],
+        notes: Sequence[str] = (),
+    ) -> "Table":
+        """Build a table from cells of any type."""
+        cells = tuple(tuple(map(format_number, row)) for row in rows)
+        return cls(title, tuple(map(format_number, header)), cells, tuple(filter(None, notes)))
+
+    @classmethod
+    def of_facts(cls, title: str, facts: Mapping[str, Any], notes: Sequence[str] = ()) -> "Table":
+        """Build a two-column table of names and values."""
+        return cls.of(title, (), facts.items(), notes)
+
+    def _table(self) -> "Table":
+        return self
+
+
+def square_table(
+    title: str, labels: Sequence[str], cells: Sequence[Sequence[Any]], notes: Sequence[str] = ()
+) -> Table:
+    """A Y(1) by Y(0) table with its row and column sums."""
+    rows = [[label, *row, sum(row)] for label, row in zip(labels, cells, strict=True)]
+    totals = [sum(column) for column in zip(*cells, strict=True)]
+    return Table.of(
+        title, ["Y(1) ↓  Y(0) →", *labels, "sum"], [*rows, ["sum", *totals, sum(totals)]], notes
+    )

@@ -1,0 +1,1 @@
+"""What a trial not yet run could show: power and sample size."""

@@ -1,0 +1,120 @@
+"""The power gained by randomizing within blocks of similar units."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ordalt.inference.linear import STRATIFIED_STATISTICS, SumNull, stratified_null
+from ordalt.inference.statistics import MannWhitney, extremeness
+from ordalt.inference.urn import Urn
+from ordalt.outcomes.parsing import (
+    Floats,
+    Ints,
+    Number,
+    Seed,
+    arm_sizes,
+    as_choice,
+    as_generator,
+    as_whole,
+)
+from ordalt.outcomes.population import Population
+from ordalt.outcomes.showing import Shown, Table
+from ordalt.outcomes.trial import named_strata
+from ordalt.planning.approximate import normal_critical_value
+from ordalt.planning.laws import FiniteLaw
+from ordalt.planning.power import MAX_DRAWN_COUNTS, PowerResult, power
+from ordalt.planning.rule import distinct_rows
+from ordalt.planning.simulated import Judge, corrected_share, is_affordable, plain_share
+
+
+@dataclass(frozen=True, repr=False)
+class BlockingGain(Shown):
+    """The same units, randomized and tested within blocks or ignoring them."""
+
+    blocked: PowerResult
+    unblocked: PowerResult
+
+    @property
+    def gain(self) -> float:
+        """Blocked power less unblocked power."""
+        return self.blocked.power - self.unblocked.power
+
+    @property
+    def standard_error(self) -> float:
+        """The Monte Carlo error of the gain."""
+        return math.hypot(self.blocked.standard_error, self.unblocked.standard_error)
+
+    def _table(self) -> Table:
+        rows = [
+            ["Ignoring the blocks", self.unblocked.power, self.unblocked.accuracy],
+            ["Within blocks", self.blocked.power, self.blocked.accuracy],
+            ["Gain", self.gain, f"standard error {self.standard_error:.2g}"],
+        ]
+        return Table.of(f"Power with {self.blocked.n:,} units", ["", "power", "method"], rows)
+
+
+def blocking_gain(
+    strata: Mapping[Any, Population],
+    *,
+    treated_share: Number = 0.5,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    statistic: str = "mann-whitney",
+    draws: int = 50_000,
+    rng: Seed = None,
+) -> BlockingGain:
+    """Simulate the stratified design and test, beside complete randomization of the same units."""
+    blocks = list(named_strata(strata, Population).values())
+    as_choice(statistic, "statistic", STRATIFIED_STATISTICS)
+    most = MAX_DRAWN_COUNTS // (len(blocks) * len(blocks[0].labels))
+    draws, generator = as_whole(draws, "draws", least=1, most=most), as_generator(rng)
+    laws = [FiniteLaw(each.counts, arm_sizes(each.n, None, treated_share)[0]) for each in blocks]
+    unblocked = power(
+        Population(np.sum([block.counts for block in blocks], axis=0)),
+        sum(law.n_treated for law in laws),
+        alpha=alpha,
+        alternative=alternative,
+        draws=draws,
+        rng=generator,
+    )
+
+    treated, control = np.stack([law.draw(generator, draws) for law in laws], axis=2)
+    pooled = treated + control
+
+    def data_set(draw: int) -> tuple[SumNull, Ints]:
+        urns = [Urn(counts, law.n_treated) for counts, law in zip(pooled[draw], laws, strict=True)]
+        return stratified_null(urns, statistic), treated[draw]
+
+    judge = Judge(unblocked.alpha, alternative, generator)
+    seconds = data_set(0)[0].exact_seconds(deciding=True)
+    distinct, position = distinct_rows(np.hstack([treated, control]).reshape(draws, -1))
+    if is_affordable(len(distinct) * seconds, draws):
+        examples = np.unique(position, return_index=True)[1]
+        decisions = np.array([judge(*data_set(draw), exactly=True) for draw in examples])
+        value, error, note = plain_share(decisions[position])
+    else:
+        values, sd = _statistic_and_sd(treated, pooled, statistic)
+        critical = sd * normal_critical_value(unblocked.alpha, alternative)
+        gaps = extremeness(values, alternative) - critical
+        value, error, note = corrected_share(gaps, data_set, seconds, judge)
+    setting = unblocked.n, unblocked.n_treated, unblocked.alpha, alternative
+    blocked = PowerResult(value, "monte-carlo", *setting, error, 0.0, draws, note)
+    return BlockingGain(blocked, unblocked)
+
+
+def _statistic_and_sd(treated: Ints, pooled: Ints, statistic: str) -> tuple[Floats, Floats]:
+    """The stratified statistic of every draw, and its null standard deviation.
+
+    Both arrays have the axes draw, stratum, category.
+    """
+    n, n1 = pooled[0].sum(axis=1), treated[0].sum(axis=1)
+    if statistic == "van-elteren":
+        scores = MannWhitney().scores(pooled) / (n[:, None] + 1)
+    else:
+        scores = MannWhitney().scores(pooled.sum(axis=1, keepdims=True))
+    centred = scores - (pooled * scores).sum(axis=2, keepdims=True) / n[:, None]
+    variance = (pooled * centred**2).sum(axis=2) @ (n1 * (n - n1) / (n * (n - 1)))
+    return (treated * centred).sum(axis=(1, 2)), np.sqrt(variance)

@@ -1,0 +1,121 @@
+"""The law of the observed table: a finite population randomized, or an infinite one sampled."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ordalt.inference.urn import Urn
+from ordalt.outcomes.parsing import Floats, Ints
+
+_BLOCK = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class FiniteLaw:
+    """`n_treated` of the units in `counts` are treated. Moments allow fractional counts."""
+
+    counts: Any
+    n_treated: int
+
+    @cached_property
+    def n_control(self) -> int:
+        """The size of the control arm."""
+        return round(self.counts.sum()) - self.n_treated
+
+    def mean(self) -> tuple[Floats, Floats]:
+        """The expected treated and control counts."""
+        n = self.n_treated + self.n_control
+        rows, columns = self.counts.sum(axis=1), self.counts.sum(axis=0)
+        return rows * self.n_treated / n, columns * self.n_control / n
+
+    def variance(self, on_treated: Floats, on_control: Floats) -> float:
+        """The variance of on_treated·(treated counts) + on_control·(control counts)."""
+        n = self.n_treated + self.n_control
+        # Treating a unit adds its Y(1) to one arm and takes its Y(0) from the other.
+        change = np.subtract.outer(on_treated, on_control)
+        squares = (self.counts * (change - (self.counts * change).sum() / n) ** 2).sum()
+        return float(self.n_treated * self.n_control / (n * (n - 1)) * squares)
+
+    @cached_property
+    def cells(self) -> Urn:
+        """The urn of non-empty cells from which the treated units are drawn."""
+        return Urn(self.counts[self.counts > 0], self.n_treated)
+
+    def observe(self, chosen: Ints) -> tuple[Ints, Ints]:
+        """The treated and control counts seen when `chosen` units of each cell are treated."""
+        rows, columns = np.nonzero(self.counts)
+        identity, picked = np.eye(len(self.counts)), chosen.astype(float)
+        treated = (picked @ identity[rows]).astype(np.int64)
+        return treated, self.counts.sum(axis=0) - (picked @ identity[columns]).astype(np.int64)
+
+    def draw(self, rng: np.random.Generator, draws: int) -> tuple[Ints, Ints]:
+        """The tables of `draws` independent assignments."""
+        block = min(_BLOCK, 2_000_000 // len(self.cells.pooled))
+        sizes = np.diff([*range(0, draws, block), draws])
+        tables = [self.observe(self.cells.draw(rng, int(size))) for size in sizes]
+        return np.vstack([t for t, _ in tables]), np.vstack([c for _, c in tables])
+
+    def pooled_limits(self, neglect: float) -> tuple[Ints, Ints]:
+        """Bounds on the pooled counts that together fail with probability at most `neglect`."""
+        n = self.n_treated + self.n_control
+        fixed = np.diag(self.counts)
+        movable = self.counts.sum(axis=0) + self.counts.sum(axis=1) - 2 * fixed
+        # Hoeffding's bound for coin tosses, divided by the chance that they treat exactly n₁.
+        odds_against = 1 + 1.3 * math.sqrt(n)
+        reach = np.sqrt(movable / 2 * math.log(2 * len(fixed) * odds_against / neglect))
+        return _within(np.add(*self.mean()), reach, fixed, fixed + movable)
+
+
+@dataclass(frozen=True, eq=False)
+class InfiniteLaw:
+    """Each arm is its own multinomial sample, so the association plays no part."""
+
+    treated: Floats
+    control: Floats
+    n_treated: int
+    n_control: int
+
+    @property
+    def arms(self) -> list[tuple[int, Floats]]:
+        """Each arm's size and probabilities."""
+        return [(self.n_treated, self.treated), (self.n_control, self.control)]
+
+    def mean(self) -> tuple[Floats, Floats]:
+        """The expected treated and control counts."""
+        return self.n_treated * self.treated, self.n_control * self.control
+
+    def variance(self, on_treated: Floats, on_control: Floats) -> float:
+        """The variance of on_treated·(treated counts) + on_control·(control counts)."""
+        return sum(
+            float(size * shares @ (weights - shares @ weights) ** 2)
+            for (size, shares), weights in zip(self.arms, (on_treated, on_control), strict=True)
+        )
+
+    def draw(self, rng: np.random.Generator, draws: int) -> tuple[Ints, Ints]:
+        """The tables of `draws` independent trials."""
+        treated, control = (rng.multinomial(size, shares, draws) for size, shares in self.arms)
+        return treated, control
+
+    def pooled_limits(self, neglect: float) -> tuple[Ints, Ints]:
+        """Bounds on the pooled counts that together fail with probability at most `neglect`."""
+        return multinomial_limits(self.arms, neglect)
+
+
+Law = FiniteLaw | InfiniteLaw
+
+
+def multinomial_limits(arms: list[tuple[int, Floats]], neglect: float) -> tuple[Ints, Ints]:
+    """Bounds on the summed counts of independent multinomials, by Bernstein's inequality."""
+    exponent = math.log(2 * len(arms[0][1]) / neglect)
+    mean = sum(size * shares for size, shares in arms)
+    variance = sum(size * shares * (1 - shares) for size, shares in arms)
+    reach = exponent / 3 + np.sqrt((exponent / 3) ** 2 + 2 * exponent * variance)
+    return _within(mean, reach, 0, sum(size * (shares > 0) for size, shares in arms))
+
+
+def _within(mean: Any, reach: Any, least: Any, greatest: Any) -> tuple[Ints, Ints]:
+    low, high = np.ceil(mean - reach - 1e-9), np.floor(mean + reach + 1e-9)
+    return np.maximum(low, least).astype(np.int64), np.minimum(high, greatest).astype(np.int64)

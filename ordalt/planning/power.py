@@ -1,0 +1,195 @@
+"""The power of the randomization test, by whichever method suits the problem."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ordalt.inference.statistics import METHODS, StatisticChoice, choose_statistic
+from ordalt.outcomes.marginals import Marginals
+from ordalt.outcomes.parsing import (
+    Seed,
+    TooLargeError,
+    arm_sizes,
+    as_choice,
+    as_generator,
+    as_share,
+    as_whole,
+    require,
+)
+from ordalt.outcomes.population import Population
+from ordalt.outcomes.showing import Shown, Table
+from ordalt.planning.approximate import approximate_power
+from ordalt.planning.exact import MAX_SECONDS, ExactPlan, plan_exact
+from ordalt.planning.laws import FiniteLaw, InfiniteLaw, Law
+from ordalt.planning.rule import Rule
+from ordalt.planning.simulated import simulated_power
+
+PAPER_DRAWS = 200_000
+AUTO_DRAWS = 300_000  # enough for a standard error below 0.001 at any power
+AUTO_SECONDS = 3.0  # about what a simulation would cost instead
+MAX_DRAWN_COUNTS = 32_000_000  # draws × categories
+SMALLEST_ALPHA = 1e-9  # below this, rounding noise would reach the critical values
+
+
+@dataclass(frozen=True, repr=False)
+class PowerResult(Shown):
+    """The chance that the test rejects, and how it was found.
+
+    `standard_error` is the Monte Carlo error: 0 when exact and NaN when asymptotic, where
+    `approximation_error` gives a rough ceiling on the error instead.
+    """
+
+    power: float
+    method: str
+    n: int
+    n_treated: int
+    alpha: float
+    alternative: str
+    standard_error: float = 0.0
+    approximation_error: float = 0.0
+    draws: int = 0
+    note: str = ""
+
+    @property
+    def accuracy(self) -> str:
+        """The method and its error, in words."""
+        if self.method == "monte-carlo":
+            return f"Monte Carlo, standard error {self.standard_error:.2g}"
+        if self.method == "asymptotic":
+            return f"large-sample approximation, error up to about {self.approximation_error:.1g}"
+        return "exact"
+
+    def _table(self) -> Table:
+        facts = {
+            "Power": self.power,
+            "Method": self.accuracy,
+            "Units": f"{self.n:,}, of which {self.n_treated:,} treated",
+            "Test": f"{self.alternative}, α = {self.alpha:g}",
+        }
+        notes = [f"{self.draws:,} data sets, {self.note}."] if self.draws else []
+        return Table.of_facts("Power of the randomization test", facts, notes)
+
+
+def power(
+    population: Population,
+    n_treated: int | None = None,
+    *,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    statistic: StatisticChoice = "mann-whitney",
+    scores: Any = None,
+    method: str = "auto",
+    draws: int | None = None,
+    rng: Seed = None,
+) -> PowerResult:
+    """The share of all assignments of this population for which the exact test gives p < α.
+
+    Half the units are treated unless `n_treated` says otherwise. "auto" is exact when that costs
+    no more than simulating. "monte-carlo" defaults to the paper's 200,000 draws; a simulation
+    chosen by "auto" takes 300,000, which keeps its standard error below 0.001.
+    """
+    require(population, "population", Population)
+    sizes = arm_sizes(population.n, n_treated)
+    rule = make_rule(sizes, len(population.labels), alpha, alternative, statistic, scores)
+    return powers([FiniteLaw(population.counts, sizes[0])], rule, method, draws, rng)[0]
+
+
+def superpopulation_power(
+    marginals: Marginals,
+    n: int,
+    *,
+    n_treated: int | None = None,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    statistic: StatisticChoice = "mann-whitney",
+    scores: Any = None,
+    method: str = "auto",
+    draws: int | None = None,
+    rng: Seed = None,
+) -> PowerResult:
+    """Power when the n units are a random sample from an infinite population.
+
+    The association between Y(1) and Y(0) drops out. Options are those of `power`.
+    """
+    require(marginals, "marginals", Marginals)
+    sizes = arm_sizes(as_whole(n, "n", least=2), n_treated)
+    rule = make_rule(sizes, marginals.n_categories, alpha, alternative, statistic, scores)
+    return powers([infinite_law(marginals, rule)], rule, method, draws, rng)[0]
+
+
+def infinite_law(marginals: Marginals, rule: Rule) -> InfiniteLaw:
+    """Independent samples from the two marginals, of the rule's arm sizes."""
+    treated, control = np.array([marginals.treated, marginals.control], dtype=float)
+    return InfiniteLaw(treated, control, rule.n_treated, rule.n_control)
+
+
+def as_alpha(alpha: Any) -> float:
+    """Read a significance level for a power calculation."""
+    level = float(as_share(alpha, "alpha"))
+    if level < SMALLEST_ALPHA:
+        raise ValueError(f"Power is computed for alpha down to {SMALLEST_ALPHA:g}; got {alpha}.")
+    return level
+
+
+def make_rule(
+    sizes: tuple[int, int],
+    n_categories: int,
+    alpha: Any,
+    alternative: str,
+    statistic: StatisticChoice = "mann-whitney",
+    scores: Any = None,
+) -> Rule:
+    """Check the options that define the test."""
+    chosen = choose_statistic(statistic, scores, n_categories, alternative)
+    return Rule(chosen, alternative, as_alpha(alpha), *sizes)
+
+
+def powers(
+    laws: Sequence[Law],
+    rule: Rule,
+    method: str,
+    draws: int | None,
+    rng: Seed,
+    advance: Callable[[int], Any] = lambda finished: None,
+) -> list[PowerResult]:
+    """Power under laws with the same margins, which can share most of the exact work."""
+    plan, size = choose_method(laws, rule, method, draws)
+    generator, rule = as_generator(rng), rule.with_memory()
+    setting = (rule.n_treated + rule.n_control, rule.n_treated, rule.alpha, rule.alternative)
+    if plan:
+        results = [PowerResult(value, "exact", *setting) for value in plan.run()]
+        advance(len(laws))
+        return results
+    results = []
+    for law in laws:
+        if method == "asymptotic":
+            value, error = approximate_power(law, rule)
+            results.append(PowerResult(value, "asymptotic", *setting, math.nan, error))
+        else:
+            value, error, note = simulated_power(law, rule, size, generator)
+            results.append(PowerResult(value, "monte-carlo", *setting, error, 0.0, size, note))
+        advance(1)
+    return results
+
+
+def choose_method(
+    laws: Sequence[Law], rule: Rule, method: str, draws: int | None
+) -> tuple[ExactPlan | None, int]:
+    """The exact plan if it is to be used, and the number of draws if not."""
+    as_choice(method, "method", METHODS)
+    if draws is None:
+        draws = PAPER_DRAWS if method == "monte-carlo" else AUTO_DRAWS
+    size = as_whole(draws, "draws", least=1, most=MAX_DRAWN_COUNTS // len(laws[0].mean()[0]))
+    if method not in ("auto", "exact"):
+        return None, size
+    plan = plan_exact(laws, rule.with_memory())
+    if method == "exact" and plan.seconds > MAX_SECONDS:
+        raise TooLargeError(
+            f"Exact power is out of reach for {rule.n_treated + rule.n_control:,} units with these "
+            "categories. Use method='monte-carlo', which reports its standard error."
+        )
+    affordable = method == "exact" or plan.seconds <= min(MAX_SECONDS, AUTO_SECONDS * len(laws))
+    return plan if affordable else None, size

@@ -1,0 +1,132 @@
+"""The exact test as a rule: one critical value for every table with the same pooled counts."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ordalt.inference.linear import SumNull, unstratified_null
+from ordalt.inference.null import MAX_LISTED_CELLS, Null, TableNull
+from ordalt.inference.statistics import (
+    MannWhitney,
+    Statistic,
+    UserStatistic,
+    extremeness,
+    strict_level,
+    tie_slack,
+)
+from ordalt.inference.urn import Urn
+from ordalt.outcomes.parsing import Floats, Ints
+from ordalt.planning.three_categories import critical_values_of_u
+
+_MAX_REMEMBERED = 50_000
+_QUICK_TO_LIST = 50_000
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Reject when the statistic's extremeness exceeds the critical value of its pooled counts."""
+
+    statistic: Statistic
+    alternative: str
+    alpha: float
+    n_treated: int
+    n_control: int
+    _known: dict[bytes, float] = field(default_factory=dict, compare=False, repr=False)
+
+    def with_memory(self) -> "Rule":
+        """An equal rule that remembers the critical values found by recent calls."""
+        return self if isinstance(self.statistic, UserStatistic) else _recent(replace(self))
+
+    @property
+    def _neglect(self) -> float:
+        return self.alpha * 1e-10  # too little to carry a p-value across the strict level
+
+    def extremeness(self, treated: Ints, control: Ints) -> Floats:
+        """How extreme each table is."""
+        return extremeness(self.statistic.values(treated, control), self.alternative)
+
+    def null(self, pooled: Ints) -> Null:
+        """The statistic's null law given these pooled counts."""
+        return unstratified_null(Urn(pooled, self.n_treated), self.statistic)
+
+    def rejects(self, treated: Ints, control: Ints, groups: tuple[Ints, Ints]) -> Any:
+        """Whether the exact test rejects each table, given `distinct_rows` of the pooled counts."""
+        margins, position = groups
+        return self.extremeness(treated, control) > self.critical_values(margins)[position]
+
+    def critical_values(self, margins: Ints) -> Floats:
+        """The largest extremeness that is not rejected, for each row of pooled counts."""
+        keys = [row.tobytes() for row in np.ascontiguousarray(margins)]
+        values = np.array([self._known.get(key, math.nan) for key in keys])
+        new = np.flatnonzero(np.isnan(values))
+        if not len(new):
+            return values
+        occupied = margins[new].any(axis=0)
+        if self._has_shortcut(occupied):
+            values[new] = critical_values_of_u(
+                margins[new][:, occupied],
+                self.n_treated,
+                strict_level(self.alpha),
+                self.alternative,
+                self._neglect,
+            )
+        else:
+            values[new] = [self._critical_value(margins[index]) for index in new]
+        if len(self._known) + len(new) <= _MAX_REMEMBERED:
+            self._known.update((keys[index], values[index]) for index in new)
+        return values
+
+    def critical_value_of(self, values: Floats, probabilities: Floats) -> float:
+        """The critical value of one null distribution."""
+        extreme = extremeness(values, self.alternative)
+        order = np.argsort(-extreme)
+        kept = np.searchsorted(np.cumsum(probabilities[order]), strict_level(self.alpha))
+        critical = float(extreme[order[min(int(kept), len(order) - 1)]])
+        return critical + tie_slack(critical, float((np.abs(values) * probabilities).sum()))
+
+    def seconds_per_margin(self, pooled: Ints, occupied: Any) -> float:
+        """Roughly how long one critical value takes near these pooled counts."""
+        urn = Urn(pooled, self.n_treated, self._neglect)
+        listing = math.inf
+        if urn.n_tables * len(pooled) <= MAX_LISTED_CELLS:
+            if self._has_shortcut(occupied):
+                return 5e-6 + 1e-8 * urn.n_tables
+            listing = 4e-5 * (3 + len(pooled)) + urn.n_tables * (6e-8 + 1.5e-8 * len(pooled))
+        null = self.null(pooled)
+        if urn.n_tables <= _QUICK_TO_LIST or not isinstance(null, SumNull):
+            return listing
+        return null.exact_seconds() + 4e-8 * null.span
+
+    def _has_shortcut(self, occupied: Any) -> bool:
+        # The shortcut finds lower tails by subtraction, which a tiny α would not survive.
+        return isinstance(self.statistic, MannWhitney) and occupied.sum() <= 3 and self.alpha > 1e-5
+
+    def _critical_value(self, pooled: Ints) -> float:
+        urn = Urn(pooled, self.n_treated, self._neglect)
+        small = urn.n_tables <= _QUICK_TO_LIST
+        null = TableNull(urn, self.statistic) if small else unstratified_null(urn, self.statistic)
+        return self.critical_value_of(*null.exact_distribution())
+
+
+@lru_cache(maxsize=8)
+def _recent(rule: Rule) -> Rule:
+    return rule
+
+
+def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """The distinct rows, and each row's position among them. Hashing beats sorting here."""
+    position = np.zeros(len(rows), dtype=np.int64)
+    for column in rows.T:
+        position = pd.factorize(position * (column.max() + 1) + column)[0]
+    example = np.empty(position.max() + 1, dtype=np.int64)
+    example[position] = np.arange(len(rows))
+    return rows[example], position
+
+
+def typical_pooled(expected: Floats) -> Ints:
+    """Whole pooled counts close to the expected ones, with the same total."""
+    return np.diff(np.rint(np.cumsum(expected)), prepend=0).astype(np.int64)

@@ -1,0 +1,126 @@
+"""Finding the point from which a saw-toothed, and perhaps simulated, power stays on target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ordalt.alternatives.calibration import calibrate
+from ordalt.outcomes.marginals import Marginals
+from ordalt.outcomes.parsing import TooLargeError, arm_sizes
+from ordalt.planning.approximate import approximate_power
+from ordalt.planning.association import coupling_for
+from ordalt.planning.exact import plan_exact
+from ordalt.planning.laws import FiniteLaw, Law
+from ordalt.planning.power import infinite_law, make_rule, powers
+from ordalt.planning.progress import progress_bar
+from ordalt.planning.rule import Rule
+
+NOISE_MARGIN = 3  # standard errors taken off a simulated power before it counts
+_EXACT_SECONDS = 1.0
+_DRAWS = (20_000, 200_000)  # the larger only where the smaller cannot tell
+_MAX_POINTS = 1000
+
+Point = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A target power, and everything about the trial but its size and its marginals."""
+
+    target: float
+    treated_share: Fraction
+    association: Any
+    alpha: float
+    alternative: str
+    seed: int
+
+    def _rule(self, marginals: Marginals, n: int) -> Rule:
+        sizes = arm_sizes(n, None, self.treated_share)
+        return make_rule(sizes, marginals.n_categories, self.alpha, self.alternative)
+
+    def _law(self, marginals: Marginals, n: int, *, whole_units: bool) -> Law:
+        rule = self._rule(marginals, n)
+        if self.association == "superpopulation":
+            return infinite_law(marginals, rule)
+        joint = coupling_for(self.association)(marginals)
+        counts = calibrate(joint, n).counts if whole_units else n * joint.matrix
+        return FiniteLaw(counts, rule.n_treated)
+
+    def formula(self, marginals: Marginals, n: int) -> float:
+        """The large-sample power, with no rounding to whole units."""
+        law = self._law(marginals, n, whole_units=False)
+        return approximate_power(law, self._rule(marginals, n))[0]
+
+    def exact_seconds(self, marginals: Marginals, n: int) -> float:
+        """Roughly what the exact power would cost."""
+        law = self._law(marginals, n, whole_units=True)
+        return plan_exact([law], self._rule(marginals, n)).seconds
+
+    def assess(self, marginals: Marginals, n: int, stream: int) -> Point:
+        """The power at one design, and the part of it that neither luck nor rounding explains."""
+        rule, law = self._rule(marginals, n), self._law(marginals, n, whole_units=True)
+        formula, flattery = self.formula(marginals, n), 0.0
+        if self.association != "superpopulation":
+            flattery = max(0.0, self.formula(marginals.rounded(n), n) - formula)
+        method = "exact" if plan_exact([law], rule).seconds <= _EXACT_SECONDS else "monte-carlo"
+        rng = np.random.default_rng([self.seed, stream])
+        for draws in _DRAWS:
+            result = powers([law], rule, method, draws, rng)[0]
+            noise = NOISE_MARGIN * result.standard_error
+            if abs(result.power - flattery - self.target) >= noise:
+                break
+        return {
+            "n": n,
+            "n_treated": rule.n_treated,
+            "power": result.power,
+            "standard_error": result.standard_error,
+            "method": result.method,
+            "formula": formula,
+            "rounding_gain": flattery,
+            "assured": result.power - flattery - noise,
+        }
+
+
+def settle(
+    assess: Callable[[int], Point],
+    target: float,
+    start: int,
+    allowed: range,
+    horizon: int,
+    *,
+    progress: bool,
+) -> tuple[int, pd.DataFrame] | None:
+    """The first step from which `horizon` more steps all meet the target, and the points tried.
+
+    Gives None if that step lies beyond `allowed`.
+    """
+    points: dict[int, Point] = {}
+    with progress_bar("Searching", None, show=progress) as bar:
+
+        def meets(index: int, column: str = "assured") -> bool:
+            if index not in points:
+                if len(points) >= _MAX_POINTS:
+                    raise TooLargeError(f"No answer after {_MAX_POINTS} powers; use a larger step.")
+                points[index] = assess(index)
+                bar.update()
+            return points[index][column] >= target
+
+        answer = index = max(start, allowed.start)
+        while index <= answer + horizon:
+            if not meets(index):
+                answer = index + 1
+                if answer not in allowed:
+                    return None
+            index += 1
+        while answer - 1 in allowed and meets(answer - 1):
+            answer -= 1
+        # Go on down, past any earlier tooth that pokes above the target.
+        index, misses = answer - 1, 0
+        while index in allowed and misses < max(3, horizon // 2):
+            misses = 0 if meets(index, "power") else misses + 1
+            index -= 1
+    return answer, pd.DataFrame.from_dict(points, orient="index").sort_index()

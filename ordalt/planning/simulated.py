@@ -1,0 +1,162 @@
+"""Power by Monte Carlo: draw assignments, and count how often the exact test rejects."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ordalt.inference.linear import SumNull
+from ordalt.inference.null import Null
+from ordalt.inference.statistics import LinearStatistic, strict_level
+from ordalt.outcomes.parsing import Floats, Ints, TooLargeError
+from ordalt.planning.approximate import normal_critical_value
+from ordalt.planning.laws import Law
+from ordalt.planning.rule import Rule, distinct_rows, typical_pooled
+
+_SECONDS_PER_DRAW = 2e-5  # the time allowed for exact tests, going by the cost estimates
+_SLOWEST_EXACT_TEST = 0.05  # seconds, by the same estimates
+_NEAREST_BAND = 32
+
+
+class Estimate(NamedTuple):
+    """A simulated power, its standard error, and how the data sets were tested."""
+
+    power: float
+    standard_error: float
+    note: str
+
+
+def simulated_power(law: Law, rule: Rule, draws: int, rng: np.random.Generator) -> Estimate:
+    """Test every draw exactly if that is affordable, and otherwise use `corrected_share`."""
+    treated, control = law.draw(rng, draws)
+    pooled = treated + control
+    groups = distinct_rows(pooled)
+    typical = typical_pooled(np.add(*law.mean()))
+    each = rule.seconds_per_margin(typical, groups[0].any(axis=0))
+    if is_affordable(len(groups[0]) * each, draws):
+        return plain_share(rule.rejects(treated, control, groups))
+
+    null, extreme = rule.null(typical), rule.extremeness(treated, control)
+    if isinstance(rule.statistic, LinearStatistic):
+        sd = rule.statistic.null_sd(pooled, rule.n_treated, rule.n_control)
+        gaps = extreme - sd * normal_critical_value(rule.alpha, rule.alternative)
+    else:
+        size = min(2_000_000, max(20_000, math.ceil(20 / rule.alpha)))
+        gaps = extreme - rule.critical_value_of(null.simulate(rng, size), np.full(size, 1 / size))
+    judge = Judge(rule.alpha, rule.alternative, rng)
+    if isinstance(null, SumNull):
+        each = null.exact_seconds(deciding=True)
+    return corrected_share(gaps, lambda i: (rule.null(pooled[i]), treated[i : i + 1]), each, judge)
+
+
+def is_affordable(seconds: float, draws: int) -> bool:
+    """Whether a simulation of this size can spend so long on testing every draw exactly."""
+    return seconds <= max(0.1, _SECONDS_PER_DRAW * draws / 2)
+
+
+def plain_share(rejected: np.ndarray) -> Estimate:
+    """The estimate when the exact test has decided every draw."""
+    power = float(rejected.mean())
+    return Estimate(
+        power, math.sqrt(_binomial_variance(power, len(rejected))), "each tested exactly"
+    )
+
+
+class Judge:
+    """Decides single data sets by the exact test, or by Monte Carlo where that is too slow."""
+
+    def __init__(self, alpha: float, alternative: str, rng: np.random.Generator) -> None:
+        self.alpha, self.alternative, self.rng = alpha, alternative, rng
+        self.simulated = False
+
+    def __call__(self, null: Null, treated: Ints, *, exactly: bool) -> bool:
+        if exactly:
+            try:
+                return null.exactly_below(treated, self.alternative, strict_level(self.alpha))
+            except TooLargeError:
+                pass  # recorded just below, and reported in the result's note
+        self.simulated = True
+        if self.alpha < 1e-3:
+            raise TooLargeError(
+                "Each data set needs a Monte Carlo test here, which is too slow for alpha below "
+                "0.001. Raise alpha, or use method='asymptotic' with the Mann–Whitney statistic."
+            )
+        extreme = draws = 0
+        for more in (math.ceil(50 / self.alpha), math.ceil(450 / self.alpha)):
+            extreme += null.count_extreme(treated, self.alternative, self.rng, more)
+            draws += more
+            if abs(extreme - self.alpha * draws) > 3.5 * math.sqrt(self.alpha * draws):
+                break
+        return extreme + 0.5 < self.alpha * draws
+
+
+def corrected_share(
+    gaps: Floats, data_set: Callable[[int], tuple[Null, Ints]], exact_seconds: float, judge: Judge
+) -> Estimate:
+    """The share of draws that `judge` would reject, from showing it only some of them.
+
+    A positive gap is a first guess that the draw is rejected. Draws are banded by how close that
+    guess was; a pilot finds the bands where guesses go wrong, and a fresh random sample of every
+    band then measures how often. The estimate is unbiased however poor the guesses are.
+    """
+    draws = len(gaps)
+    example = data_set(0)[0]
+    step = example.widest_step if isinstance(example, SumNull) else 0.0
+    bands = [judge.rng.permutation(band) for band in _bands(gaps)]
+    sizes = np.array([len(band) for band in bands])
+    signs = np.array([-1 if gaps[band[0]] > 0 else 1 for band in bands])
+
+    exactly = exact_seconds < _SLOWEST_EXACT_TEST
+
+    def rejects(draw: int) -> bool:
+        return judge(*data_set(draw), exactly=exactly)
+
+    def count_wrong(start: Ints, stop: Ints) -> Ints:
+        parts = (band[first:last] for band, first, last in zip(bands, start, stop, strict=True))
+        return np.array([sum(rejects(i) != (gaps[i] > 0) for i in part) for part in parts])
+
+    pilot = np.minimum(sizes, min(12, max(4, draws // 10_000)))
+    wrong_in_pilot = count_wrong(0 * pilot, pilot)
+    rest = sizes - pilot
+    # A clean pilot does not clear a band near a wrong guess, or within a step of the boundary.
+    near_wrong = sizes <= 2 * max(sizes[wrong_in_pilot > 0].max(initial=0), _NEAREST_BAND)
+    near_boundary = np.array([np.abs(gaps[band]).min() <= 0.6 * step for band in bands])
+    doubt = np.where(near_wrong, 0.5, 0.05 * near_boundary)
+    rate = (wrong_in_pilot + doubt) / (pilot + 1)
+    spread = rest * np.sqrt(rate * (1 - rate))
+    # Neyman allocation, aiming to add a twentieth to the variance of the first stage.
+    allowed = _binomial_variance(float((gaps > 0).mean()), draws) * draws**2 / 20
+    budget = min(spread.sum() ** 2 / allowed, _SECONDS_PER_DRAW * draws / min(exact_seconds, 0.01))
+    wanted = np.ceil(budget * spread / max(spread.sum(), 1)).astype(np.int64)
+    fresh = np.minimum(rest, np.maximum(wanted, pilot // 2))
+    wrong = count_wrong(pilot, pilot + fresh)
+
+    weight = rest / np.maximum(fresh, 1)
+    power = ((gaps > 0).sum() + signs @ (wrong_in_pilot + weight * wrong)) / draws
+    power = float(np.clip(power, 0, 1))
+    rate = (wrong_in_pilot + wrong + doubt) / (pilot + fresh + 1)
+    second_stage = (weight * (rest - fresh) * rate * (1 - rate)).sum() / draws**2
+    kind = "Monte Carlo" if judge.simulated else "exact"
+    return Estimate(
+        power,
+        math.sqrt(_binomial_variance(power, draws) + second_stage),
+        f"screened by an approximation and corrected by {(pilot + fresh).sum():,} {kind} tests",
+    )
+
+
+def _bands(gaps: Floats) -> list[Ints]:
+    """The draws on each side of the boundary, in bands that double in size moving away from it."""
+    bands: list[Ints] = []
+    for side in (np.flatnonzero(gaps > 0), np.flatnonzero(gaps <= 0)):
+        nearest_first = side[np.argsort(np.abs(gaps[side]), kind="stable")]
+        edges = _NEAREST_BAND * 2 ** np.arange(30)
+        # The last band takes what is left, so that sizes never shrink.
+        bands += np.split(nearest_first, edges[2 * edges <= len(side)]) if len(side) else []
+    return bands
+
+
+def _binomial_variance(share: float, draws: int) -> float:
+    """Never 0: a simulation in which every draw agreed is still not exact."""
+    shrunk = (share * draws + 0.5) / (draws + 1)
+    return shrunk * (1 - shrunk) / draws
