@@ -17,6 +17,7 @@ from ordalt.alternatives.couplings import (
 from ordalt.alternatives.feasible import feasible_lambdas
 from ordalt.alternatives.theorem import corollary_matrix, theorem_steps
 from ordalt.data import paper, trials
+from ordalt.data.reader import read_trial
 from ordalt.inference.bounds import effect_bounds
 from ordalt.inference.estimates import estimate_effect
 from ordalt.inference.posterior import posterior
@@ -65,6 +66,7 @@ __all__ = [
     "power_grid",
     "power_range",
     "randomization_test",
+    "read_trial",
     "sample_size",
     "superpopulation_power",
     "theorem_steps",

@@ -178,10 +178,10 @@ def test_power_can_fall_as_lambda_rises():
 @pytest.mark.parametrize("tail", ["two-sided", "greater"])
 def test_the_formula_is_close_in_large_trials_and_within_its_stated_error(statistic, tail):
     marginals = oa.Marginals.from_odds_ratio(CASE.control, 1.6)
-    options = {"statistic": statistic, "alternative": tail, "n_treated": 110}
+    options = {"statistic": statistic, "alternative": tail, "n_treated": 150}
     for compute in (
-        lambda method: oa.power(calibrated(0.5, 300, marginals), method=method, **options),
-        lambda method: oa.superpopulation_power(marginals, 300, method=method, **options),
+        lambda method: oa.power(calibrated(0.5, 400, marginals), method=method, **options),
+        lambda method: oa.superpopulation_power(marginals, 400, method=method, **options),
     ):
         formula = compute("asymptotic")
         error = abs(formula.power - compute("exact").power)

@@ -1,0 +1,80 @@
+"""What a spreadsheet cell means, whatever its spacing, letter case or way of writing numbers."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "missing"])
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\ufeff\x1a"))
+_TYPOGRAPHY = str.maketrans("−–—‑‘’“”", "----''\"\"")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?", re.ASCII)
+_TOTAL = re.compile(r"((grand |sub)?totals?\b.*|sum|all|overall|summe|gesamt|totaal|totale)")
+
+
+def text_of(cell: Any) -> str:
+    """The cell as it should be shown: trimmed, and 2 rather than 2.0."""
+    if cell is None:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return " ".join(unicodedata.normalize("NFC", str(cell)).translate(_INVISIBLE).split())
+
+
+def key_of(cell: Any) -> str:
+    """A form that is equal for two cells exactly when they mean the same."""
+    return _key_of_text(text_of(cell))
+
+
+@lru_cache(maxsize=4096)
+def _key_of_text(text: str) -> str:
+    key = text.casefold().translate(_TYPOGRAPHY)
+    if _NUMBER.fullmatch(key):
+        return f"{Decimal(key.replace(',', '.')).normalize() + 0:f}"
+    return key
+
+
+def number_of(key: str) -> Decimal | None:
+    """The number that a key stands for, if it is one."""
+    return Decimal(key) if _NUMBER.fullmatch(key) else None
+
+
+def is_total(key: str) -> bool:
+    """Whether a key looks like the label of a totals row or column."""
+    return bool(_TOTAL.fullmatch(key))
+
+
+def count_of(cell: Any, place: str) -> int:
+    """Read a number of patients; `place` says where, for the error."""
+    text = text_of(cell)
+    if isinstance(cell, str) and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
+        raise ValueError(
+            f"The count {text!r} in {place} is ambiguous: its mark may be a decimal point or a "
+            "thousands separator. Write it with digits alone."
+        )
+    if re.fullmatch(r"\d{1,3}([ '’]\d{3})+", text):
+        text = re.sub(r"\D", "", text)
+    number = number_of(key_of(text))
+    if number is None or number < 0 or number != number.to_integral_value():
+        raise ValueError(
+            f"The count in {place} is {quoted([text]) if text else 'blank'}, but must be a whole "
+            "number of patients. Write 0 for none."
+        )
+    return int(number)
+
+
+def quoted(names: Iterable[Any], most: int = 12) -> str:
+    """A short list for a message."""
+    shown = [repr(name if len(name) <= 60 else name[:57] + "...") for name in map(text_of, names)]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if len(shown) > most else "")
+
+
+def suggestion(wrong: Any, choices: Iterable[Any]) -> str:
+    """A sentence offering the nearest choice, or nothing if none is near."""
+    by_key = {key_of(choice): choice for choice in choices}
+    nearest = difflib.get_close_matches(key_of(wrong), by_key, n=1)
+    return f" Did you mean {quoted([by_key[nearest[0]]])}?" if nearest else ""

@@ -1,0 +1,107 @@
+"""Put the outcome's levels in order, from worst to best, without ever guessing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ordalt.data.cells import is_total, key_of, number_of, quoted, suggestion, text_of
+from ordalt.outcomes.parsing import per_category
+
+_MISSING_CODES = {"99", "999", "9999", "-9", "-99", "-999"}
+_GIVE_LEVELS = "List the levels from worst to best with levels (--levels)."
+
+
+def ordered_levels(
+    seen: Mapping[str, str],
+    levels: list[Any] | None,
+    own_order: list[Any] | None,
+    value_labels: Mapping[str, str],
+    *,
+    lower_is_better: bool,
+) -> tuple[list[str], str]:
+    """The scale from worst to best, and the reason for that order.
+
+    `seen` maps the key of each outcome in the data to its text.
+    """
+    direction = "lower is better" if lower_is_better else "higher is better"
+    if levels is not None:
+        return _given(levels, lower_is_better=lower_is_better), "as listed"
+    if own_order is not None:
+        names, reason = own_order, "the order of the categorical"
+    elif value_labels and all(number_of(code) is not None for code in value_labels):
+        names, reason = _by_code(seen, value_labels), "by the codes of the value labels"
+    else:
+        names, reason = _by_number(seen), "numerical"
+    if len(names) < 2:
+        raise ValueError(f"The only outcome in the data is {quoted(names)}. {_GIVE_LEVELS}")
+    scale = [text_of(name) for name in per_category(names, "The outcome")]
+    return scale[::-1] if lower_is_better else scale, f"{reason}, {direction}"
+
+
+def refuse_unknown(seen: Mapping[str, str], scale: list[str]) -> None:
+    """Name any outcome that is not on the scale."""
+    keys = [key_of(level) for level in scale]
+    if repeated := [level for level, key in zip(scale, keys, strict=True) if keys.count(key) > 1]:
+        raise ValueError(f"The levels {quoted(repeated)} read the same; each must be different.")
+    if unknown := [text for key, text in seen.items() if key not in keys]:
+        raise ValueError(
+            f"The data hold the outcome {quoted(unknown)}, which is not among the levels "
+            f"{quoted(scale)}.{suggestion(unknown[0], scale)} Correct the data or the levels, or "
+            "list it under missing (--missing)."
+        )
+
+
+def refuse_totals(seen: Mapping[str, str], declared: list[Any]) -> None:
+    """Name a totals row before it can be counted as patients."""
+    allowed = {key_of(name) for name in declared}
+    if totals := [text for key, text in seen.items() if is_total(key) and key not in allowed]:
+        raise ValueError(
+            f"{quoted(totals)} looks like a totals row, which would count patients twice. "
+            "Delete that row, or rename it if it is a real group."
+        )
+
+
+def _given(levels: list[Any], *, lower_is_better: bool) -> list[str]:
+    names = [text_of(level) for level in levels]
+    if not lower_is_better:
+        return names
+    numbers: list[Any] = [number_of(key_of(name)) for name in names]
+    if None in numbers or numbers not in (sorted(numbers), sorted(numbers, reverse=True)):
+        raise ValueError(
+            "The levels already run from worst to best, so lower_is_better (--lower-is-better) "
+            "could only contradict them. Leave it out, and list the worst level first."
+        )
+    return names[::-1] if numbers[0] < numbers[-1] else names
+
+
+def _by_number(seen: Mapping[str, str]) -> list[str]:
+    if words := [text for key, text in seen.items() if number_of(key) is None]:
+        raise ValueError(
+            f"The outcome has text values ({quoted(words)}), and their order is not guessed. "
+            f"{_GIVE_LEVELS} Codes for no answer go under missing (--missing)."
+        )
+    _refuse_missing_codes(list(seen))
+    return sorted(seen, key=float)
+
+
+def _refuse_missing_codes(numbers: list[str]) -> None:
+    codes = [key for key in numbers if key in _MISSING_CODES]
+    if codes and all(-5 <= float(key) <= 20 for key in numbers if key not in codes):
+        raise ValueError(
+            f"The outcome {quoted(codes)} lies far from the rest, like a code for no answer. "
+            "If it is one, list it under missing (--missing); if not, give levels (--levels)."
+        )
+
+
+def _by_code(seen: Mapping[str, str], value_labels: Mapping[str, str]) -> list[str]:
+    labelled = {key_of(label) for label in value_labels.values()}
+    codes = sorted([*value_labels, *(key for key in seen if key not in labelled)], key=float)
+    _refuse_missing_codes(codes)
+    names = [value_labels.get(code, code) for code in codes]
+    # Stata's `encode` and SPSS's AUTORECODE number the labels alphabetically.
+    alphabetical = names in (sorted(names), sorted(names, key=str.casefold))
+    if alphabetical and not any(name[:1].isdigit() for name in names):
+        raise ValueError(
+            f"The value labels ({quoted(names)}) are coded in alphabetical order, which may not be "
+            f"the order of the scale. {_GIVE_LEVELS}"
+        )
+    return names
