@@ -11,6 +11,7 @@ from typing import Any
 MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "missing"])
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\ufeff\x1a"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _TYPOGRAPHY = str.maketrans("−–—‑‘’“”", "----''\"\"")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?", re.ASCII)
 _TOTAL = re.compile(r"((grand |sub)?totals?\b.*|sum|all|overall|summe|gesamt|totaal|totale)")
@@ -32,7 +33,7 @@ def key_of(cell: Any) -> str:
 
 @lru_cache(maxsize=4096)
 def _key_of_text(text: str) -> str:
-    key = text.casefold().translate(_TYPOGRAPHY)
+    key = text.translate(_FULL_WIDTH).casefold().translate(_TYPOGRAPHY)
     if _NUMBER.fullmatch(key):
         return f"{Decimal(key.replace(',', '.')).normalize() + 0:f}"
     return key

@@ -7,12 +7,22 @@ from itertools import islice
 from operator import itemgetter
 from typing import Any
 
-from ordalt.data.cells import MISSING, count_of, is_total, key_of, quoted, suggestion, text_of
+from ordalt.data.cells import (
+    MISSING,
+    count_of,
+    is_total,
+    key_of,
+    number_of,
+    quoted,
+    suggestion,
+    text_of,
+)
 from ordalt.data.files import BrokenRow, Row, Sheet
 from ordalt.outcomes.parsing import MAX_CATEGORIES, TooLargeError
 from ordalt.outcomes.trial import MAX_STRATA
 
 _HEADER_ROWS = 100
+_MAX_TABLE_ROWS = MAX_STRATA * MAX_CATEGORIES
 _COUNT_NAMES = ("n", "count", "counts", "freq", "frequency", "patients", "_freq")
 _SPELLINGS = 10  # ways one value may be typed before we stop to look
 
@@ -229,13 +239,19 @@ def _table(
     totals = [
         i for i in columns if is_total(key_of(header[i])) and key_of(header[i]) not in declared
     ]
-    columns = [_column(header, header[i]) for i in columns if i not in totals]
+    rows = list(islice((row for row in body if any(map(text_of, row))), _MAX_TABLE_ROWS + 1))
+    remarks = [
+        i
+        for i in columns
+        if key_of(header[i]) not in declared and all(number_of(key_of(r[i])) is None for r in rows)
+    ]
+    result.notes += [f"The column {header[i]!r} holds no counts and was left out." for i in remarks]
+    totals = [i for i in totals if i not in remarks]
+    columns = [_column(header, header[i]) for i in columns if i not in totals + remarks]
     seen: set[tuple[str, str]] = set()
-    for row in body:
-        if not any(map(text_of, row)):
-            continue
+    for row in rows:
         name, stratum = text_of(row[side]), "" if strata is None else text_of(row[strata])
-        if (key_of(name), key_of(stratum)) in seen or len(seen) > MAX_STRATA * MAX_CATEGORIES:
+        if (key_of(name), key_of(stratum)) in seen or len(seen) == _MAX_TABLE_ROWS:
             raise ValueError(
                 f"{quoted([name])} heads more than one row, so this is not a table of counts. "
                 "Name the outcome column (--outcome), or the column of strata (--strata)."

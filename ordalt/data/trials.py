@@ -3,6 +3,7 @@
 Each `source` cites the article and the R package from which the counts, and the citation, come.
 """
 
+from ordalt.outcomes.parsing import as_choice
 from ordalt.outcomes.trial import StratifiedTrial, Trial
 
 __all__ = [
@@ -13,6 +14,8 @@ __all__ = [
     "LICORICE",
     "STREPTOMYCIN",
     "STREPTOMYCIN_BY_CONDITION",
+    "named",
+    "stratified",
 ]
 
 _X_RAY = (
@@ -67,3 +70,21 @@ ACTT1 = Trial(
     source="Beigel et al. (2020), NEJM, doi:10.1056/NEJMoa2007764: remdesivir for Covid-19. "
     "Counts from the R package hce 0.9.4, where higher is better.",
 )
+
+
+def named(name: str) -> Trial:
+    """The trial called "streptomycin", "arthritis", "licorice", "alteplase" or "actt1"."""
+    trials = {
+        "streptomycin": STREPTOMYCIN,
+        "arthritis": ARTHRITIS,
+        "licorice": LICORICE,
+        "alteplase": ALTEPLASE,
+        "actt1": ACTT1,
+    }
+    return trials[as_choice(name, "The trial's name", list(trials))]
+
+
+def stratified(name: str) -> StratifiedTrial:
+    """The trial called "streptomycin" or "arthritis", with its strata."""
+    trials = {"streptomycin": STREPTOMYCIN_BY_CONDITION, "arthritis": ARTHRITIS_BY_SEX}
+    return trials[as_choice(name, "The stratified trial's name", list(trials))]

@@ -1,0 +1,27 @@
+"""Figures. Each function returns a Picture, which shows itself in a notebook and can be saved."""
+
+from ordalt.display.plots.alternatives import dominance, heat_maps, lambda_set
+from ordalt.display.plots.power import (
+    agreement,
+    figure1,
+    lines,
+    power_histogram,
+    sample_size_curve,
+    spread_of_u,
+)
+from ordalt.display.plots.trials import effect_ranges, null_distribution, outcome_bars
+
+__all__ = [
+    "agreement",
+    "dominance",
+    "effect_ranges",
+    "figure1",
+    "heat_maps",
+    "lambda_set",
+    "lines",
+    "null_distribution",
+    "outcome_bars",
+    "power_histogram",
+    "sample_size_curve",
+    "spread_of_u",
+]

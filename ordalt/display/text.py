@@ -1,0 +1,56 @@
+"""Sentences and tables that a notebook generates from its results, and exercise checks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ordalt.outcomes.showing import Table, escape
+
+
+@dataclass(frozen=True, repr=False)
+class Sentence:
+    """A paragraph of plain text. Nothing in it is read as HTML, Markdown or mathematics."""
+
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_html_(self) -> str:
+        return f'<p class="ordalt-sentence mathjax_ignore">{escape(self.text)}</p>'
+
+
+def say(*sentences: str) -> Sentence:
+    """Join the non-empty sentences into a paragraph."""
+    return Sentence(" ".join(filter(None, sentences)))
+
+
+def table(data: Any, title: str = "") -> Table:
+    """Show a DataFrame, or anything that makes one, with its first column naming the rows."""
+    frame = pd.DataFrame(data)
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(names=[name or "" for name in frame.index.names])
+    return Table.of(title, frame.columns, frame.itertuples(index=False))
+
+
+def check(answer: Any, expected: Any, *, tolerance: float = 1e-6) -> Sentence:
+    """Mark an exercise. None means not yet answered; a wrong answer never stops the notebook."""
+    if answer is None:
+        return say("Not answered yet.")
+    try:
+        given, right = np.array(answer, dtype=float), np.array(expected, dtype=float)
+    except (TypeError, ValueError):
+        return say("✗ The answer should be made of numbers.")
+    if given.shape != right.shape:
+        wanted = f"have the shape {right.shape}" if right.shape else "be a single number"
+        return say(f"✗ The answer should {wanted}.")
+    if np.allclose(given, right, rtol=0, atol=tolerance):
+        return say("✓ Correct.")
+    return say("✗ Not yet. Try your reasoning on a smaller case.")
+
+
+def p_words(pvalue: float) -> str:
+    """A p-value for a sentence."""
+    return "p < 1e-307" if pvalue < 1e-307 else f"p = {pvalue:.5g}"

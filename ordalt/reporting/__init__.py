@@ -1,0 +1,1 @@
+"""Running the notebooks for people: parameters, papermill, HTML and the command line."""

@@ -1,0 +1,218 @@
+"""The `ordalt` command."""
+
+import json
+import signal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import ordalt as oa
+from ordalt.reporting import catalog, parameters, trial_reports
+from ordalt.reporting.course import copy_course
+
+_Decorator = Callable[[Any], Any]
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+class _Commands(click.Group):
+    """Turns a user's mistake into one message and a non-zero exit."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except ValueError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(f"Cannot use {error.filename}: {error.strerror}.") from None
+
+
+def _options(*options: _Decorator) -> _Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+_file_options = _options(
+    click.option("--arm", metavar="COL", help="The column that holds the arm."),
+    click.option("--outcome", metavar="COL", help="The outcome column; omit it for a table."),
+    click.option("--levels", metavar="WORST,...,BEST", help="The categories, worst first."),
+    click.option("--treated-arm", metavar="VALUE", help="The arm that had the treatment."),
+    click.option("--control-arm", metavar="VALUE", help="The comparator, if there are several."),
+    click.option("--strata", metavar="COL", help="The column randomization was stratified by."),
+    click.option("--lower-is-better", is_flag=True, help="For numeric scales such as Rankin."),
+    click.option("--count", metavar="COL", help="The column of counts, if rows are groups."),
+    click.option("--no-count", "one_row_per_patient", is_flag=True, help="Each row is a patient."),
+    click.option("--missing", metavar="CODES", help="Further codes for no outcome, such as 99."),
+    click.option("--sheet", metavar="NAME", help="The Excel sheet."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, if it is not detected."),
+)
+_report_options = _options(
+    click.option("--alternative", metavar="TAIL", help="two-sided (default), greater or less."),
+    click.option("--alpha", metavar="LEVEL", help="The significance level (default 0.05)."),
+    click.option("--seed", metavar="N", help="The seed of any simulation (default 0)."),
+    click.option("--json", "as_json", is_flag=True, help="Print the numbers; make no report."),
+    click.option("--out", type=_FOLDER, metavar="DIR", help="The folder for the report."),
+)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(oa.__version__, prog_name="ordalt")
+def cli() -> None:
+    """Randomization tests and exact power for ordinal outcomes: a course, and reports.
+
+    \b
+    Examples:
+      ordalt course my-course
+      ordalt plan --control 0.4,0.4,0.2 --odds-ratio 2 --out plan
+      ordalt analyze --help
+    """
+
+
+@cli.command()
+@click.argument("data", metavar="FILE")
+@_file_options
+@click.option("--confidence", metavar="LEVEL", help="The interval's level (default 0.95).")
+@_report_options
+def analyze(as_json: bool, out: Path | None, **given: Any) -> None:
+    """Test and estimate the effect in a finished trial.
+
+    FILE is CSV, TSV, Excel, Stata or SPSS, with one row per patient, one row per group with its
+    count, or an arm-by-category table.
+
+    \b
+    Examples:
+      ordalt analyze trial.csv --arm group --outcome result \\
+          --levels worse,same,better --treated-arm drug --out report
+      ordalt analyze stroke.xlsx --arm arm --outcome mrs --lower-is-better \\
+          --treated-arm alteplase --strata site --json
+    """
+    if not given["data"]:
+        raise ValueError("FILE is empty; give the path of the trial's data.")
+    _report("analyze_trial", given, out, trial_reports.analysis_numbers if as_json else None)
+
+
+@cli.command()
+@click.option("--control", metavar="P,...", help="The control distribution, worst first.")
+@click.option("--treated", metavar="P,...", help="The treated distribution, worst first.")
+@click.option("--odds-ratio", metavar="OR", help="Instead of --treated; above 1 is a benefit.")
+@click.option("--power", metavar="P", help="The target power (default 0.9).")
+@click.option("--treated-share", metavar="P", help="The share to be treated (default 1/2).")
+@click.option("--association", metavar="NAME", help="comonotone (default), superpopulation or a λ.")
+@click.option("--dropout", metavar="P", help="The share expected to give no outcome (default 0).")
+@click.option("--step", metavar="N", help="Consider only multiples of this total size.")
+@click.option("--pilot", metavar="FILE", help="A trial whose data supply the distributions.")
+@_file_options
+@_report_options
+def plan(as_json: bool, out: Path | None, **given: Any) -> None:
+    """Find the sample size for a trial.
+
+    \b
+    Examples:
+      ordalt plan --control 0.4,0.4,0.2 --treated 1/4,1/4,1/2 --power 0.9 --out plan
+      ordalt plan --control 0.4,0.4,0.2 --odds-ratio 2 --dropout 0.1 --json
+      ordalt plan --pilot pilot.csv --arm group --outcome result \\
+          --levels worse,same,better --treated-arm drug --out plan
+    """
+    if not given["control"] and not given["pilot"]:
+        raise ValueError("Give the control distribution (--control), or a pilot study (--pilot).")
+    _report("plan_trial", given, out, trial_reports.plan_numbers if as_json else None)
+
+
+@cli.command()
+@click.argument("notebook")
+@click.option("-p", "pairs", nargs=2, multiple=True, metavar="NAME VALUE", help="One parameter.")
+@click.option(
+    "-f",
+    "file",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A YAML file of parameters, or of a list of sets; -p overrides it.",
+)
+@click.option("--out", type=_FOLDER, required=True, metavar="DIR", help="The folder for reports.")
+def run(notebook: str, pairs: list[tuple[str, str]], file: Path | None, out: Path) -> None:
+    """Run one of the seven notebooks with your own parameters.
+
+    NOTEBOOK is 01_introduction, 02_randomization_tests, 03_alternatives, 04_simulation,
+    05_discussion, analyze_trial or plan_trial.
+
+    \b
+    Examples:
+      ordalt run 03_alternatives -p lam 0.5 -p n 200 --out reports
+      ordalt run plan_trial -f scenarios.yaml --out reports
+    """
+    name = catalog.notebook_name(notebook)
+    parameters.settings(name, dict(pairs))
+    from_file = parameters.read_parameter_file(file) if file else {}
+    if isinstance(from_file, dict):
+        _announce(_runs().run_one(name, from_file | dict(pairs), out))
+        return
+    sets = [each | dict(pairs) for each in from_file]
+    entries = _runs().run_many(name, sets, out, lambda line: click.echo(line, err=True))
+    _announce(out / "index.html")
+    if failed := sum(bool(entry.error) for entry in entries):
+        raise ValueError(f"{failed} of {len(entries)} sets failed; the others were written.")
+
+
+@cli.command()
+@click.option("--out", type=_FOLDER, required=True, metavar="DIR", help="The folder to write to.")
+def reproduce(out: Path) -> None:
+    """Run the five chapters and draw the paper's Figure 1.
+
+    \b
+    Example:
+      ordalt reproduce --out out
+    """
+    _announce(_runs().reproduce(out))
+
+
+@cli.command()
+@click.argument("folder", metavar="DIR", type=_FOLDER)
+@click.option("--student", is_flag=True, help="Leave out the worked solutions.")
+def course(folder: Path, student: bool) -> None:
+    """Copy the five chapters into DIR, never overwriting edited work.
+
+    \b
+    Examples:
+      ordalt course my-course
+      ordalt course handouts --student
+    """
+    for path, written in copy_course(folder, student=student).items():
+        kept = f"Kept {path}, which differs from this edition; move it away for a fresh copy."
+        click.echo(f"Wrote {path}" if written else kept)
+
+
+def _report(
+    name: str, options: dict[str, Any], out: Path | None, numbers: Callable[[Any], Any] | None
+) -> None:
+    given = {key: value for key, value in options.items() if value is not None}
+    if numbers:
+        if out:
+            click.echo("With --json no report is made, so --out is not used.", err=True)
+        click.echo(json.dumps(numbers(parameters.settings(name, given)), indent=2))
+    elif out:
+        _announce(_runs().run_one(name, given, out))
+    else:
+        raise ValueError("Give a folder for the report (--out DIR), or ask for --json.")
+
+
+def _runs() -> Any:
+    """The module that runs notebooks, whose imports take seconds that --json need not wait."""
+    from ordalt.reporting import runs
+
+    return runs
+
+
+def _announce(path: Path) -> None:
+    click.echo(f"Wrote {path}")
+
+
+def main() -> None:
+    """Run the command line, treating a request to terminate like Ctrl-C so that we clean up."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    cli()

@@ -1,0 +1,31 @@
+"""Copy the five chapters out for a class."""
+
+from pathlib import Path
+
+import nbformat
+
+from ordalt.reporting import catalog
+
+
+def chapter_text(name: str, *, student: bool) -> bytes:
+    """A chapter's file; a student's copy lacks the cells tagged "solution"."""
+    notebook = catalog.load(name)
+    if student:
+        notebook.cells = [cell for cell in notebook.cells if not catalog.tagged(cell, "solution")]
+    return f"{nbformat.writes(notebook)}\n".encode()
+
+
+def copy_course(folder: Path, *, student: bool) -> dict[Path, bool]:
+    """Write the chapters, and say for each file whether it is now as asked.
+
+    A file is replaced only when it is an untouched copy of the other edition.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    written = {}
+    for name in catalog.CHAPTERS:
+        path = folder / f"{name}.ipynb"
+        editions = [chapter_text(name, student=student), chapter_text(name, student=not student)]
+        written[path] = not path.exists() or path.read_bytes() in editions
+        if written[path]:
+            path.write_bytes(editions[0])
+    return written
