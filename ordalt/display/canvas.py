@@ -35,6 +35,8 @@ _STYLE: Any = {
     "legend.frameon": False,
     "image.cmap": "Blues",
     "text.parse_math": False,  # a label such as $5 is text
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.1,
     "savefig.bbox": "standard",
     "pdf.fonttype": 42,
 }

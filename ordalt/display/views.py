@@ -25,7 +25,6 @@ def scores(trial: oa.Trial, values: Sequence[float]) -> View:
     verdict = "treatment looks better" if difference > 0 else "control looks better"
     words = say(
         f"Difference in means: {difference + 0:+.3f}, so {verdict if difference else 'a draw'}.",
-        f"The Mann–Whitney effect uses no scores: {trial.marginals.mann_whitney_effect:.3f}.",
     )
     return [words, trials.mean_scores(trial, values)]
 

@@ -29,8 +29,10 @@ def format_number(value: Any) -> str:
     number = float(value)
     if np.isnan(number):
         return "–"
-    if abs(number) < 1e-3 and number != 0:
-        return f"{number:.2e}"
+    if abs(number) < 1e-3:
+        return f"{number:.2e}" if number else "0"
+    if 0.9999 < number < 1:  # a power is not shown as 1 unless it is 1
+        return f"{number:.6f}" if number < 0.999999 else "> 0.999999"
     return f"{number:.4f}"
 
 
@@ -52,9 +54,13 @@ class Shown:
 
     def _repr_html_(self) -> str:
         table = self._table()
-        head = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
+        left = '<th style="text-align:left">'
+        head = "".join(
+            f"{'<th>' if place else left}{escape(cell)}</th>"
+            for place, cell in enumerate(table.header)
+        )
         body = "".join(
-            f'<tr><th style="text-align:left">{escape(row[0])}</th>'
+            f"<tr>{left}{escape(row[0])}</th>"
             + "".join(f"<td>{escape(cell)}</td>" for cell in row[1:])
             + "</tr>"
             for row in table.rows

@@ -20,12 +20,15 @@ def heat_maps(tables: Mapping[str, Joint | Population]) -> Picture:
     """Joint tables or populations side by side, on one colour scale, each with its κ."""
     joints = [each if isinstance(each, Joint) else each.joint for each in tables.values()]
     darkest = max(joint.matrix.max() for joint in joints)
-    side = 2.7 if len(joints[0].labels) <= 4 else 3.3
+    simple = all(
+        _has_simple_fractions(t.fractions) for t in tables.values() if isinstance(t, Joint)
+    )
+    side = 2.8 if len(joints[0].labels) <= 4 else 3.3
     size = min(side * len(tables), 9.6), side + 0.35
     with canvas(*size, 1, len(tables), squeeze=False) as (figure, axes):
         for ax, (title, each), joint in zip(axes[0], tables.items(), joints, strict=True):
             cells = each.fractions if isinstance(each, Joint) else each.counts.tolist()
-            draw_matrix(ax, cells, joint.matrix / darkest)
+            draw_matrix(ax, cells, joint.matrix / darkest, simple=simple or each is not joint)
             kappa = "undefined" if np.isnan(joint.kappa) else f"= {joint.kappa:.2f}"
             ax.set_title(f"{title}\nκ {kappa.replace('-', '−')}")
     return Picture(figure, f"Heat maps of Y(1) against Y(0): {'; '.join(tables)}.")
@@ -45,7 +48,9 @@ def construction(marginals: Marginals, state: TheoremStep | Joint) -> Picture:
     with canvas(8.4, 3.7, 1, 2, width_ratios=[4, 5]) as (figure, (left, right)):
         draw_dominance(left, marginals)
         left.set_title("Dominance holds" if marginals.treated_dominates else "Dominance fails")
-        draw_matrix(right, cells, shade / float(max(marginals.treated)), margins=marginals)
+        shade /= float(max(marginals.treated))
+        simple = _has_simple_fractions([*cells, marginals.treated, marginals.control])
+        draw_matrix(right, cells, shade, simple=simple, margins=marginals)
         title = "A maximiser of κ"
         if isinstance(state, TheoremStep):
             title = f"P₊ after filling column {state.column}"
@@ -62,13 +67,13 @@ def lambda_set(sets: Mapping[str, LambdaSet]) -> Picture:
             spans = [(float(i.lower), float(i.upper - i.lower)) for i in each.intervals]
             ax.broken_barh([(0, 1)], (row - 0.3, 0.6), color="#eceef0")
             ax.broken_barh(spans, (row - 0.3, 0.6), color=BLUE, linewidth=0.7)
-            ax.text(1.015, row, f"{float(each.length):.0%}", va="center")
+            ax.text(1.015, row, f"{float(each.length):.1%}", va="center")
         ax.set_yticks(range(len(sets)), list(sets))
-        ax.set(xlim=(-0.005, 1.08), ylim=(len(sets) - 0.5, -0.5), xlabel="λ")
+        ax.set(xlim=(-0.005, 1.11), ylim=(len(sets) - 0.5, -0.5), xlabel="λ")
         ax.set_title("Blue: the paper's rule keeps both margins")
         ax.spines["left"].set_visible(False)
         ax.tick_params(left=False)
-    shares = "; ".join(f"{name}: {float(each.length):.0%}" for name, each in sets.items())
+    shares = "; ".join(f"{name}: {float(each.length):.1%}" for name, each in sets.items())
     return Picture(figure, f"The part of [0, 1] that lies in Λ. {shares}.")
 
 
@@ -91,7 +96,12 @@ def draw_dominance(ax: Axes, marginals: Marginals) -> None:
 
 
 def draw_matrix(
-    ax: Axes, cells: Sequence[Sequence[Any]], shade: np.ndarray, margins: Marginals | None = None
+    ax: Axes,
+    cells: Sequence[Sequence[Any]],
+    shade: np.ndarray,
+    *,
+    simple: bool,
+    margins: Marginals | None = None,
 ) -> None:
     """Draw a square table; `shade` runs from 0 to 1, and None marks a cell not yet filled."""
     size = len(cells)
@@ -102,9 +112,6 @@ def draw_matrix(
         "size": 10 if size <= 4 else 8,
         "in_layout": False,
     }
-    simple = all(
-        Fraction(c or 0).denominator < (100 if size <= 5 else 30) for r in cells for c in r
-    )
     for k, row in enumerate(cells if size <= 9 else []):
         for column, cell in enumerate(row):
             colour = "white" if shade[k, column] > 0.62 else GREY if cell == 0 else INK
@@ -121,6 +128,12 @@ def draw_matrix(
     ax.set(xlabel="Y(0), under control", ylabel="Y(1), under treatment")
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
+
+
+def _has_simple_fractions(cells: Sequence[Sequence[Any]]) -> bool:
+    """Whether the cells are short enough to be written as fractions."""
+    limit = 100 if len(cells[0]) <= 5 else 30
+    return all(Fraction(cell or 0).denominator < limit for row in cells for cell in row)
 
 
 def _cell_text(cell: Any, *, simple: bool) -> str:

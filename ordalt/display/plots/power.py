@@ -109,7 +109,7 @@ def power_histogram(found: PowerRange) -> Picture:
     named = found.table.set_index("association")["power"]
     marks = [name for name in ("comonotone", "λ = 0", "λ = 1") if name in named]
     with canvas(7.5, 3.2) as (figure, ax):
-        ax.hist(found.all_powers, bins=120, color=GREY)
+        ax.hist(found.all_powers, bins=120, color=GREY, linewidth=0)
         for name, colour, style in zip(marks, (RED, BLUE, ORANGE), ("-", "--", ":"), strict=False):
             ax.axvline(
                 named[name], color=colour, linestyle=style, label=f"{name}: {named[name]:.4f}"
@@ -145,7 +145,7 @@ def sample_size_curve(size: SampleSize, band: pd.DataFrame | None = None) -> Pic
         ax.axvline(size.n, color=RED, linewidth=1.5, label=f"N = {size.n:,}")
         ax.set(xlabel="N, both arms together", ylabel="power")
         ax.grid(axis="y")
-        ax.legend(loc="lower right", fontsize=9, frameon=True, edgecolor="none")
+        ax.legend(loc="lower right", fontsize=9, frameon=True, edgecolor="none", framealpha=1)
     return Picture(
         figure, f"Power against N. It stays at or above {size.target:g} from N = {size.n}."
     )
@@ -169,14 +169,13 @@ def blocking_bars(gain: BlockingGain) -> Picture:
     )
 
 
-def agreement(exact: pd.DataFrame, simulated: pd.DataFrame) -> Picture:
-    """How many standard errors each simulated power lies from its exact value."""
-    errors = (simulated["power"] - exact["power"]) / simulated["standard_error"]
+def agreement(grid: pd.DataFrame, errors: pd.Series) -> Picture:
+    """For each row of a power grid, the error of its simulation in standard errors."""
     with canvas(7.5, 2.9) as (figure, ax):
         ax.axhspan(-2, 2, color="#eceef0")
         ax.axhline(0, color=INK, linewidth=0.8)
         ax.plot(errors.to_numpy(), "o", color=BLUE, markersize=4)
-        middles = exact.reset_index().groupby("case")["index"].mean()
+        middles = grid.reset_index().groupby("case")["index"].mean()
         ax.set_xticks(middles, [f"Case {case}" for case in middles.index])
         reach = max(3.6, 1.1 * errors.abs().max())
         ax.set(ylim=(-reach, reach), ylabel="simulated − exact,\nin standard errors")

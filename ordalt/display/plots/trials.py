@@ -19,7 +19,7 @@ from ordalt.inference.posterior import Posterior
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.trial import StratifiedTrial, Trial
 
-_MOST_SPIKES = 130
+_MOST_SPIKES = 400
 
 
 def outcome_bars(
@@ -91,7 +91,7 @@ def _draw_null(ax: Axes, null: testing.NullDistribution, alternative: str) -> No
     parts = [(~extreme, GREY, "less extreme"), (extreme, RED, "at least as extreme")]
     if len(values) <= _MOST_SPIKES:
         for part, colour, label in parts:
-            width = 4 if len(values) < 40 else 2
+            width = 4 if len(values) < 40 else 2 if len(values) < 130 else 1
             ax.vlines(values[part], 0, chances[part], color=colour, linewidth=width, label=label)
         ax.set_ylabel("probability")
     else:
@@ -109,6 +109,11 @@ def _draw_null(ax: Axes, null: testing.NullDistribution, alternative: str) -> No
     ax.axvline(null.observed, 0, 0.85, color=INK, linestyle="--", linewidth=1, label="observed")
     reach = 1.1 * max(min(4.5 * null.sd, np.abs(values).max()), abs(null.observed), 1e-9)
     ax.set_xlim(-reach if values[0] < 0 else -0.02 * reach, reach)
+    # The tint shows where the extreme values lie even when they are too rare to see.
+    low, high = ax.get_xlim()
+    across = np.linspace(low, high, 800)
+    region = as_extreme(across, null.observed, alternative, null.sd)
+    ax.fill_between(across, 0, 0.85 * ax.get_ylim()[1], where=region, color=RED, alpha=0.08, lw=0)
     how = "" if null.method == "exact" else " (simulated)"
     ax.set_xlabel(f"{null.statistic_name} under the sharp null{how}")
     ax.legend(ncols=3, loc="upper center", fontsize=9, borderaxespad=0, columnspacing=1.2)
