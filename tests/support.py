@@ -1,6 +1,10 @@
 """Reference data, Hypothesis strategies, and slow but obvious versions of what the package does."""
 
 import json
+import os
+import shutil
+import subprocess
+import sys
 from collections import Counter
 from fractions import Fraction
 from functools import cache
@@ -9,6 +13,8 @@ from math import comb
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import pytest
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -174,3 +180,36 @@ def linear_programme(marginals, objective):
     margins = np.array(marginals.treated + marginals.control, dtype=float)
     cost = np.ravel(objective).astype(float)
     return tuple(sign * linprog(sign * cost, A_eq=sums, b_eq=margins).fun for sign in (1, -1))
+
+
+def output_text(notebook):
+    """Everything a notebook's outputs say in plain text."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    return "\n".join(o.get("text") or o.get("data", {}).get("text/plain", "") for o in outputs)
+
+
+def ordalt_command(*arguments, **options):
+    command = [Path(sys.executable).with_name("ordalt"), *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=900, **options)
+
+
+def write_patients(path, trial, arms=("drug", "placebo")):
+    """A CSV file with one row per patient, and the columns site, arm and result."""
+    strata = trial.strata if isinstance(trial, oa.StratifiedTrial) else {"one": trial}
+    rows = [
+        (site, arm, part.labels[outcome])
+        for site, part in strata.items()
+        for arm, counts in zip(arms, (part.treated, part.control), strict=True)
+        for outcome in units(counts)
+    ]
+    pd.DataFrame(rows, columns=["site", "arm", "result"]).to_csv(path, index=False)
+    return path
+
+
+def chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    found = os.environ.get("ORDALT_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    if not found:
+        give_up = pytest.fail if os.environ.get("ORDALT_REQUIRE_BROWSER") else pytest.skip
+        give_up("Chromium is not on PATH; install it or set ORDALT_CHROMIUM")
+    return found

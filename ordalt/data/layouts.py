@@ -1,9 +1,10 @@
 """Find the header, tell which of the layouts a sheet has, and count its patients."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
@@ -164,8 +165,15 @@ def _long(result: Tally, header: list[str], body: Iterator[Row], request: Reques
     if len({*columns, *counter}) < len(columns) + len(counter):
         raise ValueError("The arm, outcome, strata and count must be different columns.")
 
+    # Counts may be split by further columns, such as sex; then no two rows agree on all the rest.
+    top = list(islice(body, _MAX_TABLE_ROWS)) if counter else []
+    top_groups = [
+        tuple(_keys([row[i] for i in range(len(header)) if i not in counter])) for row in top
+    ]
+    top_groups = [group for group in top_groups if any(group)]
+
     found: Counter[tuple[Any, ...]] = Counter()
-    cells = map(itemgetter(*columns, *counter), body)
+    cells = map(itemgetter(*columns, *counter), chain(top, body))
     while block := list(islice(cells, 20_000)):
         found.update(block)
         for name, values in zip(names, zip(*set(block), strict=True), strict=False):
@@ -177,7 +185,7 @@ def _long(result: Tally, header: list[str], body: Iterator[Row], request: Reques
     groups = [tuple(_keys(cell[: len(columns)])) for cell, _ in records]
     each_once = len(set(groups)) == result.rows
 
-    if counter and not named_count and not each_once:
+    if counter and not named_count and not each_once and not _is_cross_tabulation(top_groups):
         if len({cell[-1] for cell, _ in records}) < result.rows or result.rows < 30:
             raise _ambiguous(f"The column {header[counter[0]]!r} may hold counts of patients")
         counter = []  # a different value in each of many rows: it numbers the patients
@@ -193,6 +201,12 @@ def _long(result: Tally, header: list[str], body: Iterator[Row], request: Reques
         arm, outcome, stratum = [*map(text_of, cell[: len(columns)]), ""][:3]
         size = count_of(cell[-1], f"the row {quoted([arm, outcome])}") if counter else 1
         result.patients[arm, outcome, stratum] += size * times
+
+
+def _is_cross_tabulation(groups: list[tuple[str, ...]]) -> bool:
+    """Whether the rows are most of the combinations of their columns' values, each just once."""
+    combinations = math.prod(len(set(column)) for column in zip(*groups, strict=True))
+    return len(groups) == len(set(groups)) > combinations / 2
 
 
 def _refuse_many(name: Any, values: set[Any], limit: int) -> None:

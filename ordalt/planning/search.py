@@ -38,6 +38,11 @@ class Goal:
     alternative: str
     seed: int
 
+    @property
+    def smallest_size(self) -> int:
+        """The least N that gives both arms a unit."""
+        return max(2, 1 // (2 * min(self.treated_share, 1 - self.treated_share)) + 1)
+
     def _rule(self, marginals: Marginals, n: int) -> Rule:
         sizes = arm_sizes(n, None, self.treated_share)
         return make_rule(sizes, marginals.n_categories, self.alpha, self.alternative)

@@ -35,6 +35,10 @@ MAX_SAMPLE_SIZE = 100_000
 MAX_ODDS_RATIO = 1000
 _HORIZON_SHARE = 0.2
 _MAX_HORIZON_STEPS = 500
+_TOO_SMALL = (
+    f"This effect needs more than {MAX_SAMPLE_SIZE:,} units, the limit of the search. "
+    "At such sizes use classical_sample_sizes, or plan for a larger effect."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -116,20 +120,9 @@ def sample_size(
     `step` are tried; by default it keeps both arms whole and grows with N. Power must hold for
     `horizon` further units, by default a fifth more (from 5 to 60 steps).
     """
-    goal = _goal(power, treated_share, association, alpha, alternative, rng)
-    require_effect(marginals, alternative)
+    goal = make_goal(power, treated_share, association, alpha, alternative, rng)
     lost = as_dropout(dropout)
-    share = goal.treated_share
-    smallest = max(2, math.floor(1 / (2 * min(share, 1 - share))) + 1)  # both arms get a unit
-    sizes = range(smallest, MAX_SAMPLE_SIZE + 1)
-    guess = smallest + bisect_left(sizes, goal.target, key=lambda n: goal.formula(marginals, n))
-    too_small = TooLargeError(
-        f"This effect needs more than {MAX_SAMPLE_SIZE:,} units, the limit of the search. "
-        "At such sizes use classical_sample_sizes, or plan for a larger effect."
-    )
-    if guess > MAX_SAMPLE_SIZE:
-        raise too_small
-
+    guess = formula_size(goal, marginals)
     if step is None:
         step = _default_step(goal, marginals, guess)
     stride = as_whole(step, "step", least=1, most=MAX_SAMPLE_SIZE // 10)
@@ -140,12 +133,12 @@ def sample_size(
         lambda index: goal.assess(marginals, index * stride, index * stride),
         goal.target,
         math.ceil(guess / stride),
-        range(math.ceil(smallest / stride), MAX_SAMPLE_SIZE // stride + 1),
+        range(math.ceil(goal.smallest_size / stride), MAX_SAMPLE_SIZE // stride + 1),
         steps,
         progress=progress,
     )
     if found is None:
-        raise too_small
+        raise TooLargeError(_TOO_SMALL)
     index, curve = found
     point = curve.loc[index]
     arms = int(point["n_treated"]), int(point["n"] - point["n_treated"])
@@ -159,7 +152,7 @@ def sample_size(
         n_enrolled=sum(math.ceil(arm / (1 - lost)) for arm in arms),
         curve=curve.reset_index(drop=True),
         classical=classical_sample_sizes(
-            marginals, power, treated_share=share, alpha=alpha, alternative=alternative
+            marginals, power, treated_share=treated_share, alpha=alpha, alternative=alternative
         ),
     )
 
@@ -180,7 +173,7 @@ def detectable_odds_ratio(
 
     It is above 1 unless `alternative` is "less", and found to about 1.5% of its logarithm.
     """
-    goal = _goal(power, treated_share, association, alpha, alternative, rng)
+    goal = make_goal(power, treated_share, association, alpha, alternative, rng)
     size = as_whole(n, "n", least=2, most=MAX_SAMPLE_SIZE)
     shares = Marginals.from_odds_ratio(control, 1).control
     direction = -1 if alternative == "less" else 1
@@ -219,7 +212,18 @@ def detectable_odds_ratio(
     )
 
 
-def _goal(power: Any, share: Any, association: Any, alpha: Any, tail: str, rng: Seed) -> Goal:
+def formula_size(goal: Goal, marginals: Marginals) -> int:
+    """The N at which the large-sample formula meets the goal; explains at once if none does."""
+    require_effect(marginals, goal.alternative)
+    sizes = range(goal.smallest_size, MAX_SAMPLE_SIZE + 1)
+    place = bisect_left(sizes, goal.target, key=lambda n: goal.formula(marginals, n))
+    if place == len(sizes):
+        raise TooLargeError(_TOO_SMALL)
+    return sizes[place]
+
+
+def make_goal(power: Any, share: Any, association: Any, alpha: Any, tail: str, rng: Seed) -> Goal:
+    """Check the options of a search."""
     level = as_alpha(alpha)
     return Goal(
         target=as_target(power, level),

@@ -59,10 +59,10 @@ def execute(
         raise NotebookError(f"The kernel running {name} died; it may have lacked memory.") from None
     if any(cell.cell_type == "code" and not cell.execution_count for cell in notebook.cells):
         raise NotebookError(f"{name} was interrupted; no report was written.")
-    return _tidied(notebook)
+    return tidied(notebook)
 
 
-def _tidied(notebook: Any) -> Any:
+def tidied(notebook: Any) -> Any:
     """Drop timings, paths and widget state, which differ from run to run and break GitHub."""
     notebook.metadata = {
         "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},

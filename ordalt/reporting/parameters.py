@@ -144,14 +144,13 @@ def report_settings(notebook: str, variables: Mapping[str, Any]) -> dict[str, An
 
 def check_together(notebook: str, values: Mapping[str, Any]) -> None:
     """Refuse values that are each fine alone but could not run together."""
-    if "power" in values:
-        as_target(values["power"], values["alpha"])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the notebook itself reports these
         if notebook == "03_alternatives":
             oa.Marginals(values["treated"], values["control"])
         elif notebook == "04_simulation":
             arm_sizes(min(values["sizes"]), None, values["treated_share"])
+            as_target(values["power"], values["alpha"])
         elif notebook == "05_discussion":
             oa.trials.stratified(values["trial_name"])
         elif notebook == "analyze_trial":

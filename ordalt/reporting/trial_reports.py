@@ -13,10 +13,8 @@ import pandas as pd
 import ordalt as oa
 from ordalt.data.reader import MissingOutcomesWarning
 from ordalt.inference.testing import RandomizationResult
-from ordalt.outcomes.parsing import as_share
-from ordalt.planning.formulas import require_effect
 from ordalt.planning.search import Goal
-from ordalt.planning.sizing import SampleSize
+from ordalt.planning.sizing import SampleSize, formula_size, make_goal
 
 Settings = Mapping[str, Any]
 
@@ -105,8 +103,13 @@ def assumptions(settings: Settings) -> Assumptions:
             )
         else:
             marginals = oa.Marginals(treated, control, labels=labels)
-    require_effect(marginals, settings["alternative"])
+    formula_size(_goal(settings, settings["association"]), marginals)  # refuses a hopeless plan
     return Assumptions(marginals, " ".join([origin, *(str(w.message) for w in caught)]), pilot)
+
+
+def _goal(settings: Settings, association: Any) -> Goal:
+    power, share, alpha = (settings[name] for name in ("power", "treated_share", "alpha"))
+    return make_goal(power, share, association, alpha, settings["alternative"], 0)
 
 
 def recommended(marginals: oa.Marginals, settings: Settings, *, progress: bool) -> SampleSize:
@@ -118,13 +121,9 @@ def recommended(marginals: oa.Marginals, settings: Settings, *, progress: bool) 
 
 def association_band(marginals: oa.Marginals, size: SampleSize, settings: Settings) -> pd.DataFrame:
     """The large-sample power's least and greatest value over the named tables, for a range of N."""
-    share = as_share(settings["treated_share"], "treated_share")
-    first = min(float(size.curve["n"].min()), max(0.6 * size.n, 1 / float(min(share, 1 - share))))
+    goals = [_goal(settings, each) for each in ("comonotone", 0, 1, "countermonotone")]
+    first = min(int(size.curve["n"].min()), max(round(0.6 * size.n), goals[0].smallest_size))
     sizes = np.unique(np.linspace(first, size.checked_to, 30).round().astype(int))
-    goals = [
-        Goal(size.target, share, association, settings["alpha"], settings["alternative"], 0)
-        for association in ("comonotone", 0, 1, "countermonotone")
-    ]
     powers = np.array([[goal.formula(marginals, int(n)) for goal in goals] for n in sizes])
     return pd.DataFrame({"least": powers.min(axis=1), "greatest": powers.max(axis=1)}, index=sizes)
 

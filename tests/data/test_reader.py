@@ -47,6 +47,7 @@ def read(tmp_path):
         CSV.replace("drug", ' "drug" '),
         CSV.replace("Female", "féminin").encode("cp1252"),
         LONG,
+        PATIENTS.groupby(["sex", "arm", "result"]).size().rename("n").to_csv(),
         TABLE,
         "arm,None,Some,Marked,Remarks\ndrug,13,7,21,checked\nplacebo,29,7,7,\n",
         TABLE.replace("arm", ""),

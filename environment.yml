@@ -1,0 +1,31 @@
+name: ordalt
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - click>=8.2
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - joblib>=1.4
+  - jupyter_client>=8.6
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbclient>=0.10
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - numpy>=2.0
+  - pandas>=2.2.2
+  - papermill>=2.6
+  - pygments>=2.17
+  - pyreadstat>=1.2.8
+  - python-calamine>=0.3
+  - pyyaml>=6.0
+  - scipy>=1.13
+  - seaborn>=0.13.2
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - sphinx-mathjax-offline>=0.0.2
+      - --editable .

@@ -1,0 +1,16 @@
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.support import chromium
+
+
+@pytest.fixture
+def page():
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    executable = chromium()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=quiet)
+        opened = browser.new_page(viewport={"width": 1100, "height": 1000})
+        opened.set_default_timeout(240_000)
+        yield opened
+        browser.close()

@@ -1,0 +1,27 @@
+"""Retake the README's screenshots: python -m tests.browser.screenshots"""
+
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from tests import support
+from tests.browser import lab
+
+if __name__ == "__main__":
+    images = support.ROOT / "docs" / "images"
+    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=support.chromium())
+        page = browser.new_page(viewport={"width": 1300, "height": 1000})
+        with lab.jupyterlab(Path(scratch)) as address:
+            lab.run_all(page, address, "03_alternatives")
+            lab.explorer(page, 0).screenshot(path=images / "theorem-explorer.png")
+        support.ordalt_command(
+            *("analyze", support.ROOT / "docs" / "examples" / "arthritis.csv", "--arm", "arm"),
+            *("--outcome", "improvement", "--levels", "None,Some,Marked", "--treated-arm", "drug"),
+            *("--out", scratch),
+            check=True,
+        )
+        page.set_viewport_size({"width": 880, "height": 520})
+        page.goto(Path(scratch, "analyze_trial.html").as_uri())
+        page.screenshot(path=images / "report.png")

@@ -1,0 +1,212 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from click.testing import CliRunner
+
+import ordalt as oa
+from ordalt.reporting import catalog, execution, parameters, runs
+from ordalt.reporting.cli import cli
+from tests import support
+
+STREP = oa.trials.STREPTOMYCIN_BY_CONDITION
+COLUMNS = ["--arm", "arm", "--outcome", "result", "--treated-arm", "drug"]
+LEVELS = ["--levels", ",".join(STREP.labels)]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    support.write_patients(tmp_path / "trial.csv", STREP)
+
+
+@pytest.fixture
+def no_kernel(monkeypatch):
+    monkeypatch.setattr(runs, "execute", lambda *_, **__: pytest.fail("a kernel was started"))
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(cli, arguments, catch_exceptions=False)
+
+
+def numbers(*arguments):
+    result = invoke(*arguments, "--json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout, parse_constant=pytest.fail)
+
+
+@pytest.mark.usefixtures("no_kernel")
+def test_analyze_prints_the_published_numbers():
+    found = numbers("analyze", "trial.csv", *COLUMNS, *LEVELS)
+    assert found["pvalue"] == pytest.approx(3.14659714964886e-06, rel=1e-8)
+    assert (found["treated"], found["control"]) == ([4, 6, 5, 2, 10, 28], [14, 6, 12, 3, 13, 4])
+    stratified = numbers("analyze", "trial.csv", *COLUMNS, *LEVELS, "--strata", "site")
+    assert stratified["pvalue"] == pytest.approx(1.0100699196864e-09, rel=1e-8)
+
+
+def test_infinite_win_odds_are_still_valid_json():
+    support.write_patients("apart.csv", oa.Trial([0, 5], [5, 0]))
+    assert numbers("analyze", "apart.csv", *COLUMNS)["win_odds"] is None
+    assert numbers("analyze", "apart.csv", *COLUMNS, "--lower-is-better")["win_odds"] == 0
+
+
+@pytest.mark.usefixtures("no_kernel")
+def test_plan_prints_the_librarys_numbers():
+    marginals = ["--control", "0.4,0.4,0.2", "--treated", "1/4,1/4,1/2"]
+    found = numbers("plan", *marginals, "--power", "0.95", "--step", "20", "--dropout", "20%")
+    assert (found["n"], found["n_treated"], found["n_enrolled"]) == (160, 80, 200)
+    assert found["power"] == pytest.approx(0.9569501676073396, abs=1e-9)
+
+
+def test_a_pilot_supplies_both_marginals_or_just_the_control():
+    pilot = oa.trials.ARTHRITIS
+    options = ["plan", "--pilot", str(support.write_patients("pilot.csv", pilot)), *COLUMNS]
+    options += ["--levels", "None,Some,Marked"]
+    assert numbers(*options)["n"] == oa.sample_size(pilot.marginals).n
+    shifted = oa.Marginals.from_odds_ratio(pilot.marginals.control, 4)
+    assert numbers(*options, "--odds-ratio", "4")["n"] == oa.sample_size(shifted).n
+
+
+@pytest.mark.usefixtures("no_kernel")
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("analyze absent.csv --treated-arm a", "no file at absent.csv"),
+        ("analyze trial.csv --arm arm --outcome result", "--treated-arm"),
+        ("analyze trial.csv --arm arm --outcome result --treated-arm drug", "not guessed"),
+        ("plan --odds-ratio 2", "--control"),
+        ("plan --control .5,.5", "exactly one"),
+        ("plan --control .5,.5 --treated .4,.6 --odds-ratio 2", "exactly one"),
+        ("plan --control .5,.5 --odds-ratio 1", "marginals are equal"),
+        ("plan --control .5,.6 --odds-ratio 2", "sum to 1"),
+        ("plan --control .5,.5 --odds-ratio 2 --power 90", "between 0 and 1"),
+        ("plan --control .5,.5 --odds-ratio 2 --lower-is-better", "worst to best"),
+        ("plan --control .5,.5 --odds-ratio 1.001", "more than 100,000"),
+        ("run 03_alternative", "Did you mean '03_alternatives'"),
+        ("run 03_alternatives -p lamda 0.5", "Did you mean 'lam'"),
+        ("run 03_alternatives -p lam 2", "from 0 to 1"),
+        ("run 03_alternatives -p n many", "finite number"),
+        ("run 03_alternatives -p treated .5,.5", "lengths must be the same"),
+        ("run 02_randomization_tests -p trial_name aspirin", "'arthritis'"),
+        ("run 05_discussion -p trial_name actt1", "stratified"),
+        ("run analyze_trial -p arm group", "no data file"),
+        ("run 03_alternatives -f trial.csv", "name: value"),
+    ],
+)
+def test_a_mistake_gets_one_message_before_any_kernel_starts(command, message):
+    result = invoke(*command.split(), "--out", "out")
+    assert result.exit_code == 1
+    assert result.stderr.startswith("Error: ")
+    assert result.stderr.count("\n") == 1
+    assert message in result.stderr
+    assert not Path("out").exists()
+
+
+@pytest.mark.usefixtures("no_kernel")
+def test_reports_never_land_on_a_students_notebooks():
+    invoke("course", "class")
+    assert "may have work in it" in invoke("run", "03_alternatives", "--out", "class").stderr
+    assert "Cannot use" in invoke("run", "03_alternatives", "--out", "trial.csv/out").stderr
+
+
+@pytest.mark.parametrize("command", cli.commands)
+def test_help_has_an_example(command):
+    assert f"  ordalt {command} " in invoke(command, "--help").stdout
+
+
+def test_yaml_and_flags_do_not_mangle_values():
+    Path("p.yaml").write_text("levels: [No, Yes, 1:2, 010]\nalpha: 1e-3\nlower_is_better: false")
+    given = parameters.read_parameter_file(Path("p.yaml")) | {"missing": '"lost, moved",99'}
+    settings = parameters.settings("analyze_trial", given)
+    assert settings["levels"] == ["No", "Yes", "1:2", "010"]
+    assert (settings["alpha"], settings["lower_is_better"]) == (0.001, False)
+    assert settings["missing"] == ["lost, moved", "99"]
+
+
+@pytest.mark.parametrize("name", catalog.CHAPTERS + catalog.REPORTS)
+def test_every_default_passes_its_own_check(name):
+    assert parameters.settings(name, catalog.defaults(name)) == catalog.defaults(name)
+
+
+def test_the_course_is_copied_without_ever_overwriting_work():
+    invoke("course", "class")
+    edited, untouched = Path("class/01_introduction.ipynb"), Path("class/05_discussion.ipynb")
+    assert "Worked solutions" in untouched.read_text("utf-8")
+    mine = edited.read_bytes().replace(b"answer = None", b"answer = 0.5", 1)
+    edited.write_bytes(mine)
+    assert f"Kept {edited}" in invoke("course", "class", "--student").stdout
+    assert edited.read_bytes() == mine
+    assert "Worked solutions" not in untouched.read_text("utf-8")
+    assert "Exercise 5.4" in untouched.read_text("utf-8")
+
+
+def test_a_write_that_fails_leaves_the_earlier_report_alone():
+    Path("report.html").write_text("earlier")
+    with pytest.raises(TypeError):
+        runs.publish(Path(), {"report.html": b"later", "report.ipynb": None})
+    assert Path("report.html").read_text() == "earlier"
+    assert sorted(os.listdir()) == ["report.html", "trial.csv"]
+
+
+@pytest.mark.slow
+def test_one_failure_does_not_lose_the_other_sets(monkeypatch):
+    def execute(name, given, **options):
+        # Stands for a fault that no check foresaw, and so arises inside the kernel.
+        return execution.execute(
+            name, {"seed": -1} if given.get("seed") == 13 else given, **options
+        )
+
+    monkeypatch.setattr(runs, "execute", execute)
+    Path("sets.yaml").write_text("- {alpha: 7}\n- {seed: 13}\n- {name: ../<b>, alternative: less}")
+    result = invoke(
+        "run", "analyze_trial", "-f", "sets.yaml", "-p", "confidence", "0.8", "--out", "out"
+    )
+    assert (result.exit_code, "2 of 3 sets failed" in result.stderr) == (1, True)
+    assert sorted(path.name for path in Path("out").glob("*.html")) == [
+        "analyze_trial-b.html",
+        "index.html",
+    ]
+    index = Path("out/index.html").read_text("utf-8")
+    assert (index.count("Failed:"), index.count("<a href"), "../&lt;b&gt;" in index) == (2, 2, True)
+    text = support.output_text(nbformat.read("out/analyze_trial-b.ipynb", as_version=4))
+    assert "treatment worse" in text
+    assert "80% confidence" in text
+
+
+@pytest.mark.slow
+def test_a_stale_kernelspec_does_not_win(tmp_path):
+    stale = tmp_path / "kernels" / "python3"
+    stale.mkdir(parents=True)
+    spec = {
+        "argv": ["no-such-python", "{connection_file}"],
+        "display_name": "old",
+        "language": "python",
+    }
+    (stale / "kernel.json").write_text(json.dumps(spec))
+    environment = {**os.environ, "JUPYTER_PATH": str(tmp_path)}
+    result = support.ordalt_command("run", "analyze_trial", "--out", "{x}", env=environment)
+    assert result.returncode == 0, result.stderr
+    assert "analyze_trial:" in result.stderr  # the progress bar
+    assert Path("{x}/analyze_trial.html").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_leaves_the_earlier_report_alone(how):
+    Path("out").mkdir()
+    Path("out/04_simulation.html").write_text("earlier")
+    command = [Path(sys.executable).with_name("ordalt"), "run", "04_simulation", "--out", "out"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "%|" in line and "  0%" not in line)
+        process.send_signal(how)
+        rest = process.communicate(timeout=120)[1]
+    assert process.returncode != 0
+    assert "Traceback" not in rest
+    assert {path.name: path.read_text() for path in Path("out").iterdir()} == {
+        "04_simulation.html": "earlier"
+    }
