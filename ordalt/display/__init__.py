@@ -1,6 +1,7 @@
 """Plots, sentences and widgets for the notebooks. `import ordalt` does not load this."""
 
 from ordalt.display import explore, plots
-from ordalt.display.text import check, say, table
+from ordalt.display.exercises import check
+from ordalt.display.text import say, table
 
 __all__ = ["check", "explore", "plots", "say", "table"]

@@ -1,9 +1,8 @@
-"""Sentences and tables that a notebook generates from its results, and exercise checks."""
+"""Sentences and tables that a notebook generates from its results."""
 
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ordalt.outcomes.showing import Table, escape
@@ -33,22 +32,6 @@ def table(data: Any, title: str = "") -> Table:
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(names=[name or "" for name in frame.index.names])
     return Table.of(title, frame.columns, frame.itertuples(index=False))
-
-
-def check(answer: Any, expected: Any, *, tolerance: float = 1e-6) -> Sentence:
-    """Mark an exercise. None means not yet answered; a wrong answer never stops the notebook."""
-    if answer is None:
-        return say("Not answered yet.")
-    try:
-        given, right = np.array(answer, dtype=float), np.array(expected, dtype=float)
-    except (TypeError, ValueError):
-        return say("✗ The answer should be made of numbers.")
-    if given.shape != right.shape:
-        wanted = f"have the shape {right.shape}" if right.shape else "be a single number"
-        return say(f"✗ The answer should {wanted}.")
-    if np.allclose(given, right, rtol=0, atol=tolerance):
-        return say("✓ Correct.")
-    return say("✗ Not yet. Try your reasoning on a smaller case.")
 
 
 def p_words(pvalue: float) -> str:

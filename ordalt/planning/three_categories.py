@@ -31,8 +31,11 @@ def critical_values_of_u(
     )
 
 
-def _tail_table(margins: Ints, low: Ints, high: Ints, n_treated: int) -> Floats:
-    """P(x₀ = low₀ + i and x₂ ≥ low₂ + k), up to a factor for each margin; axes are k, i, margin."""
+def _tail_table(margins: Ints, low: Ints, high: Ints, n_treated: int) -> tuple[Floats, Floats]:
+    """Two factors of P(x₀ = low₀ + i and x₂ ≥ low₂ + k), up to a constant for each margin.
+
+    Their axes are (i, margin) and (k, i, margin).
+    """
     n = int(margins[0].sum())
     widths = (high - low).max(axis=0) + 1
     log_odds = np.log(n_treated / (n - n_treated))
@@ -52,32 +55,34 @@ def _tail_table(margins: Ints, low: Ints, high: Ints, n_treated: int) -> Floats:
     for k in reversed(range(widths[2])):
         np.multiply(by_pair[k], best[k], out=tails[k])
         tails[k] += tails[k + 1]
-    tails *= binomial(0)
-    return tails
+    return binomial(0), tails
 
 
 def _bisect(
     margins: Ints, low: Ints, high: Ints, n_treated: int, level: float, two_sided: bool
 ) -> Floats:
-    tails = _tail_table(margins, low, high, n_treated)
-    total = tails[0].sum(axis=0)
+    first_factor, tails = _tail_table(margins, low, high, n_treated)
     t0, t1, t2 = margins.T
     rise = np.maximum(t1 + t2, 1).astype(float)
     x0 = low[:, 0] + np.arange(tails.shape[1])[:, None]
     u_at_start = (rise * low[:, 2] - (t0 + t1) * x0 + n_treated * (t0 - t2)).astype(float)
     flat, offsets = tails.ravel(), np.arange(tails[0].size).reshape(tails[0].shape)
+    first_factor = first_factor / (tails[0] * first_factor).sum(axis=0)
 
     def at_least(u: Floats) -> Floats:
         k = np.ceil((u - u_at_start) / rise).clip(0, len(tails) - 1).astype(np.int64)
-        return flat.take(k * offsets.size + offsets).sum(axis=0) / total
+        return np.einsum("im,im->m", flat.take(k * offsets.size + offsets), first_factor)
 
     # Chebyshev's inequality brackets the answer.
-    sd = MannWhitney().null_sd(margins, n_treated, int(margins[0].sum()) - n_treated)
+    n = int(margins[0].sum())
+    sd = MannWhitney().null_sd(margins, n_treated, n - n_treated)
     kept = np.zeros(len(sd)) if two_sided else np.floor(-sd / np.sqrt(1 - level))
     rejected = np.floor(sd / np.sqrt(level)) + 1
     while (rejected - kept > 1).any():
         middle = np.floor((kept + rejected) / 2)
-        pvalue = at_least(middle) + (1 - at_least(1 - middle) if two_sided else 0)
+        pvalue = at_least(middle)
+        if two_sided:  # equal arms make the two tails mirror images
+            pvalue += pvalue if 2 * n_treated == n else 1 - at_least(1 - middle)
         keeps = pvalue >= level
         kept, rejected = np.where(keeps, middle, kept), np.where(keeps, rejected, middle)
     return kept

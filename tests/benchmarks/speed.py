@@ -1,6 +1,7 @@
 """Times and peak memory, each in a fresh process: python -m tests.benchmarks.speed"""
 
 import multiprocessing
+import re
 import resource
 import shutil
 import subprocess
@@ -46,12 +47,19 @@ def tables():
     }
 
 
+def _peak_megabytes():
+    # getrusage would report the parent's peak if that were larger.
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(peak[1]) / 1024 if peak else float("nan")
+
+
 def _timed(function, arguments, options):
     start = time.perf_counter()
     result = function(*arguments, **options)
     return (
         time.perf_counter() - start,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        _peak_megabytes(),
         result,
     )
 
@@ -77,12 +85,12 @@ def coin(trial):
     except subprocess.TimeoutExpired:
         return "out of time", None
     if done.returncode:
-        return "out of memory" if "alloc" in done.stderr else done.stderr.strip()[:60], None
+        return "out of memory" if "alloc" in done.stderr else "crashed", None
     return tuple(map(float, done.stdout.split()))
 
 
 def scipy_baseline():
-    """Seconds for 60 × 200,000 data sets; SciPy is timed on one λ of the five, for each case and N."""
+    """Seconds for 60 × 200,000 data sets; one λ of the five is timed for each case and N."""
     seconds = 0.0
     for case in oa.paper.CASES.values():
         for n in oa.paper.SIZES:

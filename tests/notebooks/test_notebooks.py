@@ -185,10 +185,10 @@ def test_each_chapter_has_goals_a_recap_and_solved_exercises(name):
     assert "**Goals.**" in prose
     assert "## Recap" in prose
     marks = [
-        (catalog.tagged(cell, "solution"), cell.outputs[-1].data["text/plain"])
+        (catalog.tagged(cell, "solution"), cell.outputs[-1].data["text/plain"].split(":")[0])
         for cell in cells
         if cell.cell_type == "code" and "check(" in cell.source
     ]
     exercises = prose.count("**Exercise ")
     assert exercises >= 4
-    assert marks == [(False, "Not answered yet.")] * exercises + [(True, "✓ Correct.")] * exercises
+    assert marks == [(False, "Not answered yet.")] * exercises + [(True, "✓ Correct")] * exercises
