@@ -20,7 +20,7 @@ STRATIFIED_STATISTICS = ("mann-whitney", "van-elteren")
 _QUICK_TO_LIST = 20_000  # tables; beyond this Fourier inversion is the faster
 _MAX_CONVOLVED = 1.5e7
 _QUICK_CUTOFF = 18.0  # gives a p-value to about five decimals, several times faster
-_NEEDS_TILT = 1e-4  # below this, the inversion's absolute error would show in the p-value
+_NEEDS_TILT = 1e-3  # below this, the inversion's absolute error would show in the p-value
 
 
 class SumNull(Null):
@@ -146,8 +146,8 @@ class SumNull(Null):
             planned = self._inversions((False, None), cutoff=cutoff) if self.varying else None
         except TooLargeError:
             return math.inf
-        work = planned[0].work if planned else 50 * self._listing_cost
-        return 7e-4 * len(self.urns) + 1.2e-9 * work
+        work = planned[0].work if planned else 80 * self._listing_cost
+        return 5e-4 + 7e-4 * len(self.urns) + 1.5e-9 * work
 
     def _thresholds(self, treated: Ints, alternative: str) -> tuple[int | None, int | None] | None:
         """The totals from which a result is as extreme, upward and downward; None if all are."""
@@ -163,7 +163,7 @@ class SumNull(Null):
         thresholds = self._thresholds(treated, alternative)
         if thresholds is None:
             return 1.0
-        moderate = extremeness(self.observed(treated), alternative) < 4 * self.sd
+        moderate = extremeness(self.observed(treated), alternative) < 3.3 * self.sd
         if moderate and (planned := self._inversions((False, None))):
             pvalue = _both_tails(planned[0], *thresholds)
             if pvalue > _NEEDS_TILT:

@@ -38,9 +38,13 @@ def approximate_power(law: Law, rule: Rule) -> tuple[float, float]:
         return 0.0, 0.0  # every outcome is tied, so p is always 1
     widest = float(np.diff(scores).max() * statistic.scale(rule.n_treated, rule.n_control))
 
+    # With two scores the statistic moves in whole steps, and the exact test needs half a step more.
+    threshold = normal_critical_value(rule.alpha, rule.alternative) * null_sd
+    threshold += widest / 2 if len(scores) == 2 else 0
+
     power = error = 0.0
     for sign in {"two-sided": (1, -1), "greater": (1,), "less": (-1,)}[rule.alternative]:
-        margin = sign * values - normal_critical_value(rule.alpha, rule.alternative) * null_sd
+        margin = sign * values - threshold
         up, down = np.split(margin[1:], 2)
         slopes = (up - down) / np.maximum(2 * nudges.diagonal(), 1e-300)
         sd = max(math.sqrt(law.variance(*np.split(slopes, 2))), 1e-9 * null_sd[0])

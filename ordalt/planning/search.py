@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from ordalt.planning.rule import Rule
 
 NOISE_MARGIN = 3  # standard errors taken off a simulated power before it counts
 _EXACT_SECONDS = 1.0
-_DRAWS = (20_000, 200_000)  # the larger only where the smaller cannot tell
+_ROUGH_DRAWS, _CAREFUL_DRAWS = 15_000, 120_000
 _MAX_POINTS = 1000
 
 Point = dict[str, Any]
@@ -65,19 +66,17 @@ class Goal:
         law = self._law(marginals, n, whole_units=True)
         return plan_exact([law], self._rule(marginals, n)).seconds
 
-    def assess(self, marginals: Marginals, n: int, stream: int) -> Point:
+    def assess(self, marginals: Marginals, n: int, stream: int, *, careful: bool) -> Point:
         """The power at one design, and the part of it that neither luck nor rounding explains."""
         rule, law = self._rule(marginals, n), self._law(marginals, n, whole_units=True)
         formula, flattery = self.formula(marginals, n), 0.0
         if self.association != "superpopulation":
             flattery = max(0.0, self.formula(marginals.rounded(n), n) - formula)
         method = "exact" if plan_exact([law], rule).seconds <= _EXACT_SECONDS else "monte-carlo"
-        rng = np.random.default_rng([self.seed, stream])
-        for draws in _DRAWS:
-            result = powers([law], rule, method, draws, rng)[0]
-            noise = NOISE_MARGIN * result.standard_error
-            if abs(result.power - flattery - self.target) >= noise:
-                break
+        draws = _CAREFUL_DRAWS if careful else _ROUGH_DRAWS
+        result = powers(
+            [law], rule, method, draws, np.random.default_rng([self.seed, stream, draws])
+        )[0]
         return {
             "n": n,
             "n_treated": rule.n_treated,
@@ -86,12 +85,12 @@ class Goal:
             "method": result.method,
             "formula": formula,
             "rounding_gain": flattery,
-            "assured": result.power - flattery - noise,
+            "assured": result.power - flattery - NOISE_MARGIN * result.standard_error,
         }
 
 
 def settle(
-    assess: Callable[[int], Point],
+    assess: Callable[[int, bool], Point],
     target: float,
     start: int,
     allowed: range,
@@ -101,31 +100,40 @@ def settle(
 ) -> tuple[int, pd.DataFrame] | None:
     """The first step from which `horizon` more steps all meet the target, and the points tried.
 
-    Gives None if that step lies beyond `allowed`.
+    `assess` takes a step and whether to be careful. Gives None if that step lies beyond `allowed`.
     """
     points: dict[int, Point] = {}
     with progress_bar("Searching", None, show=progress) as bar:
 
-        def meets(index: int, column: str = "assured") -> bool:
-            if index not in points:
+        def look(index: int, *, careful: bool = False) -> Point:
+            if index not in points or careful:
                 if len(points) >= _MAX_POINTS:
                     raise TooLargeError(f"No answer after {_MAX_POINTS} powers; use a larger step.")
-                points[index] = assess(index)
+                points[index] = assess(index, careful)
                 bar.update()
-            return points[index][column] >= target
+            return points[index]
 
-        answer = index = max(start, allowed.start)
-        while index <= answer + horizon:
-            if not meets(index):
-                answer = index + 1
-                if answer not in allowed:
-                    return None
-            index += 1
-        while answer - 1 in allowed and meets(answer - 1):
+        @cache
+        def passes(index: int) -> bool:
+            point = look(index)
+            doubt = 2 * NOISE_MARGIN * point["standard_error"]
+            if point["assured"] < target < point["assured"] + doubt:
+                point = look(index, careful=True)
+            return point["assured"] >= target
+
+        # Check from the far end, so that close calls below the last failure need no care.
+        answer = max(start, allowed.start)
+        while failure := next(
+            (i for i in range(answer + horizon, answer - 1, -1) if not passes(i)), 0
+        ):
+            answer = failure + 1
+            if answer not in allowed:
+                return None
+        while answer - 1 in allowed and passes(answer - 1):
             answer -= 1
         # Go on down, past any earlier tooth that pokes above the target.
         index, misses = answer - 1, 0
         while index in allowed and misses < max(3, horizon // 2):
-            misses = 0 if meets(index, "power") else misses + 1
+            misses = 0 if look(index)["power"] >= target else misses + 1
             index -= 1
     return answer, pd.DataFrame.from_dict(points, orient="index").sort_index()

@@ -127,7 +127,9 @@ def corrected_share(
     spread = rest * np.sqrt(rate * (1 - rate))
     # Neyman allocation, aiming to add a twentieth to the variance of the first stage.
     allowed = _binomial_variance(float((gaps > 0).mean()), draws) * draws**2 / 20
-    budget = min(spread.sum() ** 2 / allowed, _SECONDS_PER_DRAW * draws / min(exact_seconds, 0.01))
+    # Tiny p-values need the tilted inversion, which is several times slower.
+    seconds = min(exact_seconds, 0.01) * (8 if judge.alpha < 1e-4 else 1)
+    budget = min(spread.sum() ** 2 / allowed, _SECONDS_PER_DRAW * draws / seconds)
     wanted = np.ceil(budget * spread / max(spread.sum(), 1)).astype(np.int64)
     fresh = np.minimum(rest, np.maximum(wanted, pilot // 2))
     wrong = count_wrong(pilot, pilot + fresh)

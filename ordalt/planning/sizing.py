@@ -130,7 +130,7 @@ def sample_size(
     if horizon is not None:
         steps = -(-as_whole(horizon, "horizon", most=_MAX_HORIZON_STEPS * stride) // stride)
     found = settle(
-        lambda index: goal.assess(marginals, index * stride, index * stride),
+        lambda i, careful: goal.assess(marginals, i * stride, i * stride, careful=careful),
         goal.target,
         math.ceil(guess / stride),
         range(math.ceil(goal.smallest_size / stride), MAX_SAMPLE_SIZE // stride + 1),
@@ -184,8 +184,8 @@ def detectable_odds_ratio(
     def marginals(log_size: float) -> Marginals:
         return Marginals.from_odds_ratio(shares, odds_ratio(log_size))
 
-    def assess(index: int) -> Point:
-        point = goal.assess(marginals(index * stride), size, index)
+    def assess(index: int, careful: bool) -> Point:
+        point = goal.assess(marginals(index * stride), size, index, careful=careful)
         return {"odds_ratio": odds_ratio(index * stride), **point}
 
     largest = math.log(MAX_ODDS_RATIO)

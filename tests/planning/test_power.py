@@ -224,3 +224,9 @@ def test_bad_options(options, message):
 def test_a_joint_is_not_a_population():
     with pytest.raises(ValueError, match=r"must be an ordalt\.Population"):
         oa.power(oa.paper.P3)
+
+
+def test_the_formula_allows_for_the_steps_of_a_binary_outcome():
+    cases = [oa.paper.CASES[1], oa.paper.CASES[2]]
+    formula, truth = (oa.power_grid(cases, 120, method=m)["power"] for m in ("asymptotic", "exact"))
+    assert (formula - truth).abs().max() < 0.01
