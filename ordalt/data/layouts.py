@@ -1,6 +1,5 @@
 """Find the header, tell which of the layouts a sheet has, and count its patients."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -19,12 +18,13 @@ from ordalt.data.cells import (
     text_of,
 )
 from ordalt.data.files import BrokenRow, Row, Sheet
+from ordalt.data.rows import count_column, repeated_patients
 from ordalt.outcomes.parsing import MAX_CATEGORIES, TooLargeError
 from ordalt.outcomes.trial import MAX_STRATA
 
 _HEADER_ROWS = 100
 _MAX_TABLE_ROWS = MAX_STRATA * MAX_CATEGORIES
-_COUNT_NAMES = ("n", "count", "counts", "freq", "frequency", "patients", "_freq")
+_FIRST_ROWS = 5000  # enough to tell what a row is
 _SPELLINGS = 10  # ways one value may be typed before we stop to look
 
 
@@ -49,6 +49,7 @@ class Tally:
     rows: int = 0
     patients: Counter[tuple[str, str, str]] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def tally(sheets: Sequence[Sheet], request: Request) -> Tally:
@@ -118,8 +119,8 @@ def _no_header(rows: list[list[str]], request: Request) -> ValueError:
                 + suggestion(name, best)
             )
     return ValueError(
-        "Name the arm and outcome columns (--arm, --outcome) or, for an arm-by-category table, "
-        f"give its levels (--levels). The columns are {quoted(best, 20) or 'none'}."
+        "Name the columns that hold the arm and the outcome (--arm, --outcome); a table of counts "
+        f"needs only the one that heads its rows. The columns are {quoted(best, 20) or 'none'}."
     )
 
 
@@ -158,41 +159,24 @@ def _long(result: Tally, header: list[str], body: Iterator[Row], request: Reques
     """One row per patient, or one row per group with its count."""
     names = [request.arm, request.outcome, *([] if request.strata is None else [request.strata])]
     columns = [_column(header, name) for name in names]
-    named_count = isinstance(request.count, str)
-    others = [i for i in range(len(header)) if i not in columns]
-    counter = [i for i in others if key_of(header[i]) in _COUNT_NAMES and request.count is None]
-    counter = [_column(header, request.count)] if named_count else counter[:1]
+    top = [row for row in islice(body, _FIRST_ROWS) if any(map(text_of, row))]
+    counted_by = _column(header, request.count) if isinstance(request.count, str) else None
+    if request.count is None:
+        counted_by = count_column(header, top, columns)
+    counter = [] if counted_by is None else [counted_by]
     if len({*columns, *counter}) < len(columns) + len(counter):
         raise ValueError("The arm, outcome, strata and count must be different columns.")
-
-    # Counts may be split by further columns, such as sex; then no two rows agree on all the rest.
-    top = list(islice(body, _MAX_TABLE_ROWS)) if counter else []
-    top_groups = [
-        tuple(_keys([row[i] for i in range(len(header)) if i not in counter])) for row in top
-    ]
-    top_groups = [group for group in top_groups if any(group)]
+    result.warnings += [] if counter else repeated_patients(header, top)
 
     found: Counter[tuple[Any, ...]] = Counter()
     cells = map(itemgetter(*columns, *counter), chain(top, body))
+    limits = MAX_CATEGORIES, MAX_CATEGORIES, MAX_STRATA
     while block := list(islice(cells, 20_000)):
         found.update(block)
-        for name, values in zip(names, zip(*set(block), strict=True), strict=False):
-            _refuse_many(
-                name, set(values), MAX_STRATA if name == request.strata else MAX_CATEGORIES
-            )
+        for name, values, limit in zip(names, zip(*set(block), strict=True), limits, strict=False):
+            _refuse_many(name, set(values), limit)
     records = [(cell, times) for cell, times in found.items() if any(map(text_of, cell))]
     result.rows = sum(times for _, times in records)
-    groups = [tuple(_keys(cell[: len(columns)])) for cell, _ in records]
-    each_once = len(set(groups)) == result.rows
-
-    if counter and not named_count and not each_once and not _is_cross_tabulation(top_groups):
-        if len({cell[-1] for cell, _ in records}) < result.rows or result.rows < 30:
-            raise _ambiguous(f"The column {header[counter[0]]!r} may hold counts of patients")
-        counter = []  # a different value in each of many rows: it numbers the patients
-    if not counter and request.count is None and each_once and others:
-        arms, outcomes = ({group[i] for group in groups} for i in (0, 1))
-        if len(outcomes) > 1 and result.rows >= max(4, len(arms) * len(outcomes) - 1):
-            raise _ambiguous("Each arm and outcome comes up exactly once, as in a list of counts")
 
     result.layout = "one row per patient"
     if counter:
@@ -201,12 +185,6 @@ def _long(result: Tally, header: list[str], body: Iterator[Row], request: Reques
         arm, outcome, stratum = [*map(text_of, cell[: len(columns)]), ""][:3]
         size = count_of(cell[-1], f"the row {quoted([arm, outcome])}") if counter else 1
         result.patients[arm, outcome, stratum] += size * times
-
-
-def _is_cross_tabulation(groups: list[tuple[str, ...]]) -> bool:
-    """Whether the rows are most of the combinations of their columns' values, each just once."""
-    combinations = math.prod(len(set(column)) for column in zip(*groups, strict=True))
-    return len(groups) == len(set(groups)) > combinations / 2
 
 
 def _refuse_many(name: Any, values: set[Any], limit: int) -> None:
@@ -218,13 +196,6 @@ def _refuse_many(name: Any, values: set[Any], limit: int) -> None:
             f"The column {name!r} has more than {limit} distinct values, too many for a scale, "
             "arms or strata. Check that it is the right column, or group its values."
         )
-
-
-def _ambiguous(reason: str) -> ValueError:
-    return ValueError(
-        f"{reason}. Name the column of counts with count (--count), or say that each row is one "
-        "patient with count=False (--no-count)."
-    )
 
 
 def _wide(result: Tally, header: list[str], body: Iterator[Row], request: Request) -> None:
@@ -243,6 +214,10 @@ def _transposed(result: Tally, header: list[str], body: Iterator[Row], request: 
         result.patients[column_name, row_name, stratum] += size
 
 
+def _is_sum(key: str) -> bool:
+    return is_total(key) or key == "n"
+
+
 def _table(
     result: Tally, header: list[str], body: Iterator[Row], side: int, request: Request
 ) -> Iterator[tuple[str, str, str, int]]:
@@ -251,7 +226,7 @@ def _table(
     columns = [i for i, name in enumerate(header) if i not in (side, strata) and name]
     declared = _keys([*(request.levels or []), request.treated])
     totals = [
-        i for i in columns if is_total(key_of(header[i])) and key_of(header[i]) not in declared
+        i for i in columns if _is_sum(key_of(header[i])) and key_of(header[i]) not in declared
     ]
     rows = list(islice((row for row in body if any(map(text_of, row))), _MAX_TABLE_ROWS + 1))
     remarks = [

@@ -1,6 +1,7 @@
 """Read a trial from the analyst's own file."""
 
 import os
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -16,8 +17,8 @@ from ordalt.outcomes.parsing import one_or_many, per_category
 from ordalt.outcomes.trial import Reading, StratifiedTrial, Trial
 
 
-class MissingOutcomesWarning(UserWarning):
-    """Some patients have no outcome and were left out."""
+class ReadingWarning(UserWarning):
+    """Something in the trial's `reading` needs a look, such as missing outcomes."""
 
 
 def read_trial(
@@ -43,6 +44,9 @@ def read_trial(
     """
     if lower_is_better not in (True, False):
         raise ValueError(f"lower_is_better must be True or False, but got {lower_is_better!r}.")
+    for name, column in (("arm", arm), ("outcome", outcome), ("strata", strata)):
+        if not isinstance(column, str | int | None):
+            raise ValueError(f"{name} must be a column's name, not a {type(column).__name__}.")
     listed = None if levels is None else per_category(levels, "levels")
     request = Request(arm, outcome, count, strata, listed, treated)
     words = [text_of(word) for word in (arm, outcome, strata, treated, control, *(listed or []))]
@@ -72,7 +76,7 @@ def read_trial(
 
     chosen = [None if name is None else _labelled(name, labels[0]) for name in (treated, control)]
     arms = _two_arms(names[0], patients, absent, *chosen)
-    notes = found.notes + _left_out(names[0], patients, arms)
+    notes = found.warnings + found.notes + _left_out(names[0], patients, arms)
     patients = Counter({keys: size for keys, size in patients.items() if keys[0] in arms})
     outcomes = {keys[1]: names[1][keys[1]] for keys in patients if keys[1] not in absent}
     refuse_totals(outcomes, listed or [])
@@ -96,12 +100,12 @@ def read_trial(
     reading = Reading(found.layout, found.rows, *arm_names, lost[0], lost[1], order, tuple(notes))
     trial = _build(patients, arms, scale, names[2] if strata is not None else None, reading)
     if any(lost):
-        warnings.warn(
+        found.warnings.append(
             f"Left out for a missing outcome: {lost[0]:,} in {arm_names[0]!r} and {lost[1]:,} in "
-            f"{arm_names[1]!r}. See the trial's `reading`.",
-            MissingOutcomesWarning,
-            stacklevel=2,
+            f"{arm_names[1]!r}. See the trial's `reading`."
         )
+    for message in found.warnings:
+        warnings.warn(message, ReadingWarning, stacklevel=2)
     return trial
 
 
@@ -161,6 +165,13 @@ def _left_out(
     ]
 
 
+def _natural(key: str) -> list[Any]:
+    """Sorts site 2 before site 10."""
+    return [
+        float(part) if place % 2 else part for place, part in enumerate(re.split(r"([0-9]+)", key))
+    ]
+
+
 def _build(
     patients: Counter[tuple[str, ...]],
     arms: tuple[str, str],
@@ -175,7 +186,9 @@ def _build(
 
     if strata is None:
         return Trial(*counts(""), labels=scale, reading=reading)
-    tables = {key: counts(key) for key in sorted(strata) if any(map(any, counts(key)))}
+    tables = {
+        key: counts(key) for key in sorted(strata, key=_natural) if any(map(any, counts(key)))
+    }
     refuse_totals({key: strata[key] for key in tables}, [])
     if "" in tables:
         raise ValueError(

@@ -6,7 +6,7 @@ from typing import Any
 from ordalt.data.cells import is_total, key_of, number_of, quoted, suggestion, text_of
 from ordalt.outcomes.parsing import per_category
 
-_MISSING_CODES = {"99", "999", "9999", "-9", "-99", "-999"}
+_MISSING_CODES = {77, 88, 97, 98, 99, 777, 888, 998, 999, 9999, -7, -8, -9, -88, -99, -999}
 _GIVE_LEVELS = "List the levels from worst to best with levels (--levels)."
 
 
@@ -83,11 +83,24 @@ def _by_number(seen: Mapping[str, str]) -> list[str]:
     return sorted(seen, key=float)
 
 
-def _refuse_missing_codes(numbers: list[str]) -> None:
-    codes = [key for key in numbers if key in _MISSING_CODES]
-    if codes and all(-5 <= float(key) <= 20 for key in numbers if key not in codes):
+def _likely_missing_codes(numbers: list[float]) -> list[float]:
+    """Codes such as 99, 9 or −1 that stand beside a short scale; `numbers` is sorted."""
+    scale = [number for number in numbers if number not in _MISSING_CODES]
+    if not scale or scale[0] < -5 or scale[-1] > 20:
+        return []
+    codes = [number for number in numbers if number in _MISSING_CODES]
+    # 8 and 9 are ordinary scores unless they trail well behind an unbroken run of smaller ones.
+    low = [number for number in scale if number not in (8, 9)]
+    unbroken = len(low) > 1 and low[-1] - low[0] == len(low) - 1
+    if unbroken and len(low) < len(scale) and scale[len(low)] >= low[-1] + 3:
+        codes += scale[len(low) :]
+    return codes + [-1] * (scale[0] == -1 and scale[-1] >= 3)
+
+
+def _refuse_missing_codes(keys: list[str]) -> None:
+    if codes := _likely_missing_codes(sorted(map(float, keys))):
         raise ValueError(
-            f"The outcome {quoted(codes)} lies far from the rest, like a code for no answer. "
+            f"The outcome {quoted(codes)} stands apart from the rest, like a code for no answer. "
             "If it is one, list it under missing (--missing); if not, give levels (--levels)."
         )
 

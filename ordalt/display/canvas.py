@@ -90,9 +90,9 @@ def canvas(
         yield figure, figure.subplots(rows, columns, **options)
 
 
-def drawable(labels: Sequence[str], width: int = 28) -> list[str]:
+def drawable(labels: Sequence[str], width: int = 28, lines: int = 2) -> list[str]:
     """Labels wrapped to fit, or their positions if the font lacks any of their letters."""
     letters = font_manager.get_font(font_manager.findfont(_FONT)).get_charmap()
     if any(ord(letter) not in letters for label in labels for letter in label):
         return [f"no. {place} in the table" for place in range(1, len(labels) + 1)]
-    return [textwrap.fill(label, width, max_lines=2, placeholder="…") for label in labels]
+    return [textwrap.fill(label, width, max_lines=lines, placeholder="…") for label in labels]

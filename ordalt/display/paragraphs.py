@@ -55,10 +55,18 @@ def findings(
         f"A patient on “{treated}” does better than one on “{control}” with probability",
         f"{estimate.effect:.3f}, ties counting half ({100 * estimate.confidence:g}% confidence",
         f"interval {estimate.interval[0]:.3f} to {estimate.interval[1]:.3f}; 0.5 is no effect).",
-        f"Patients left out for a missing outcome: {lost:,}. The result holds if being missing "
-        "did not depend on the arm."
+        f"Patients left out for a missing outcome: {lost:,}. The test stays valid only if "
+        "treatment had no effect on whose outcome went missing."
         if lost
         else "",
+        "Everyone has the same outcome, so no assignment could have shown a difference."
+        if np.count_nonzero(trial.treated + trial.control) == 1
+        else "",
+        "Treatment looks harmful because higher numbers were taken as better; if lower is better "
+        "on this scale, run again with --lower-is-better."
+        if estimate.interval[1] < 0.5 and trial.reading and "higher is" in trial.reading.order
+        else "",
+        *(trial.reading.notes if trial.reading else ()),
     )
 
 

@@ -36,4 +36,6 @@ def table(data: Any, title: str = "") -> Table:
 
 def p_words(pvalue: float) -> str:
     """A p-value for a sentence."""
+    if 0.9999 < pvalue < 1:
+        return "p > 0.9999"
     return "p < 1e-307" if pvalue < 1e-307 else f"p = {pvalue:.5g}"

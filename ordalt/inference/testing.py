@@ -78,7 +78,7 @@ class RandomizationResult(Shown):
         facts = {
             "Statistic": f"{self.statistic_name} = {self.statistic:,.10g}",
             "Alternative": self.alternative,
-            "p-value": f"{bound}{self.pvalue:.5g}",
+            "p-value": "above 0.9999" if 0.9999 < self.pvalue < 1 else f"{bound}{self.pvalue:.5g}",
             "Method": self.accuracy,
         }
         return Table.of_facts("Randomization test of the sharp null", facts)

@@ -15,8 +15,8 @@ from ordalt.outcomes.parsing import (
     as_probabilities,
     as_whole,
     per_category,
-    same_length,
     set_fields,
+    two_arms,
 )
 from ordalt.outcomes.showing import Shown, Table
 
@@ -32,8 +32,7 @@ class Marginals(Shown):
     def __init__(
         self, treated: Iterable[Number], control: Iterable[Number], *, labels: Any = None
     ) -> None:
-        first, second = per_category(treated, "treated"), per_category(control, "control")
-        same_length(first, second)
+        first, second = two_arms(treated, control)
         set_fields(
             self,
             treated=as_probabilities(first, "treated"),
@@ -47,8 +46,8 @@ class Marginals(Shown):
     ) -> "Marginals":
         """The observed shares of each arm."""
         shares = []
-        for name, arm in (("treated", treated), ("control", control)):
-            counts = as_counts(per_category(arm, name), name).tolist()
+        for name, arm in zip(("treated", "control"), two_arms(treated, control), strict=True):
+            counts = as_counts(arm, name).tolist()
             if not any(counts):
                 raise ValueError(f"The {name} arm is empty; it needs at least one unit.")
             shares.append([Fraction(count, sum(counts)) for count in counts])

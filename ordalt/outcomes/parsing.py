@@ -9,6 +9,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
@@ -99,8 +100,18 @@ def as_list(values: Any, name: str) -> list[Any]:
         items = values.strip().removeprefix("[").removesuffix("]").split(",")
         return [item.strip().strip("'\"") for item in items]
     if isinstance(values, Mapping | Set) or not np.iterable(values):
-        raise ValueError(f"{name} must be a list, in order, but got {values!r}.")
+        raise ValueError(f"{name} must be a list, in order, not a {type(values).__name__}.")
+    if isinstance(values, pd.Series) and _is_shuffled(values.index):
+        raise ValueError(
+            f"{name} is a Series whose index is out of order, as value_counts() leaves it. "
+            "Reindex it from the worst category to the best."
+        )
     return list(values)
+
+
+def _is_shuffled(index: pd.Index) -> bool:
+    has_order = pd.api.types.is_numeric_dtype(index) or getattr(index, "ordered", False)
+    return has_order and not (index.is_monotonic_increasing or index.is_monotonic_decreasing)
 
 
 def one_or_many(values: Any, name: str) -> list[Any]:
@@ -115,7 +126,9 @@ def per_category(values: Any, name: str) -> list[Any]:
     """Read a list with one entry for each category of a scale."""
     items = as_list(values, name)
     if len(items) < 2:
-        raise ValueError(f"{name} needs at least 2 categories, but has {len(items)}.")
+        raise ValueError(
+            f"{name} needs at least 2 categories, but has {len(items)}; separate them with commas."
+        )
     if len(items) > MAX_CATEGORIES:
         raise TooLargeError(
             f"{name} has {len(items):,} categories and the limit is {MAX_CATEGORIES}; "
@@ -174,13 +187,21 @@ def as_counts(items: Sequence[Any], name: str) -> Ints:
     return counts
 
 
-def same_length(treated: Sequence[Any], control: Sequence[Any]) -> None:
-    """Both arms must be measured on one scale."""
-    if len(treated) != len(control):
+def two_arms(treated: Any, control: Any) -> tuple[list[Any], list[Any]]:
+    """Read one entry per category for each arm, on one and the same scale."""
+    both_indexed = isinstance(treated, pd.Series) and isinstance(control, pd.Series)
+    if both_indexed and not treated.index.equals(control.index):
         raise ValueError(
-            f"treated has {len(treated)} categories and control has {len(control)}, but the "
+            "treated and control are Series with different indexes. Give each one entry per "
+            "category, in the same order; for one row per patient, use read_trial."
+        )
+    first, second = per_category(treated, "treated"), per_category(control, "control")
+    if len(first) != len(second):
+        raise ValueError(
+            f"treated has {len(first)} categories and control has {len(second)}, but the "
             "lengths must be the same. Give an empty category a 0."
         )
+    return first, second
 
 
 def as_labels(labels: Any, n_categories: int) -> tuple[str, ...]:

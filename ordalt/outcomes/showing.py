@@ -29,7 +29,7 @@ def format_number(value: Any) -> str:
     number = float(value)
     if np.isnan(number):
         return "–"
-    if abs(number) < 1e-3:
+    if abs(number) < 1e-4:
         return f"{number:.2e}" if number else "0"
     if 0.9999 < number < 1:  # a power is not shown as 1 unless it is 1
         return f"{number:.6f}" if number < 0.999999 else "> 0.999999"

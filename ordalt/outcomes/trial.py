@@ -11,10 +11,9 @@ from ordalt.outcomes.parsing import (
     as_counts,
     as_labels,
     as_whole,
-    per_category,
     require,
-    same_length,
     set_fields,
+    two_arms,
 )
 from ordalt.outcomes.showing import Shown, Table
 
@@ -66,8 +65,7 @@ class Trial(Shown):
         source: str = "",
         reading: Reading | None = None,
     ) -> None:
-        first, second = per_category(treated, "treated"), per_category(control, "control")
-        same_length(first, second)
+        first, second = two_arms(treated, control)
         arms = {"treated": as_counts(first, "treated"), "control": as_counts(second, "control")}
         for name, counts in arms.items():
             if not counts.any():
@@ -112,8 +110,9 @@ class Trial(Shown):
         ]
 
     def _table(self) -> Table:
-        header = ["", *self.labels, "total"]
-        return Table.of("Observed counts, worst first", header, self._rows(), [self.source])
+        lines = [["", *self.labels, "total"], *self._rows()]
+        header, *rows = zip(*lines, strict=True) if _too_wide(self.labels) else lines
+        return Table.of("Observed counts, worst first", header, rows, [self.source])
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -178,8 +177,18 @@ class StratifiedTrial(Shown):
 
     def _table(self) -> Table:
         rows = [row for name, trial in self.strata.items() for row in trial._rows(f"{name}: ")]
-        header = ["", *self.labels, "total"]
-        return Table.of("Observed counts by stratum, worst first", header, rows, [self.source])
+        names, key = self.labels, ""
+        if _too_wide(names) and max(map(len, names)) > 3:
+            key = "; ".join(f"{place}: {label}" for place, label in enumerate(names, start=1))
+            names = tuple(f"({place})" for place in range(1, len(names) + 1))
+        title = "Observed counts by stratum, worst first"
+        return Table.of(title, ["", *names, "total"], rows, [key, self.source])
+
+
+def _too_wide(labels: tuple[str, ...]) -> bool:
+    """Whether a column for each label would overflow a page, even with the labels wrapped."""
+    longest_words = (max(map(len, label.split()), default=0) for label in labels)
+    return sum(max(length, 4) + 2 for length in longest_words) > 80
 
 
 def named_strata(strata: Any, kind: type) -> dict[str, Any]:

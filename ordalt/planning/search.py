@@ -44,6 +44,11 @@ class Goal:
         """The least N that gives both arms a unit."""
         return max(2, 1 // (2 * min(self.treated_share, 1 - self.treated_share)) + 1)
 
+    @property
+    def block(self) -> int:
+        """The fewest units that split exactly into the two arms, or 1 if that takes over ten."""
+        return self.treated_share.denominator if self.treated_share.denominator <= 10 else 1
+
     def _rule(self, marginals: Marginals, n: int) -> Rule:
         sizes = arm_sizes(n, None, self.treated_share)
         return make_rule(sizes, marginals.n_categories, self.alpha, self.alternative)

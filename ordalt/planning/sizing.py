@@ -149,7 +149,9 @@ def sample_size(
         step=stride,
         checked_to=int(curve["n"].max()),
         first_crossing=int(curve["n"][curve["power"] >= goal.target].min()),
-        n_enrolled=sum(math.ceil(arm / (1 - lost)) for arm in arms),
+        n_enrolled=goal.block * math.ceil(sum(arms) / (1 - lost) / goal.block)
+        if lost
+        else sum(arms),
         curve=curve.reset_index(drop=True),
         classical=classical_sample_sizes(
             marginals, power, treated_share=treated_share, alpha=alpha, alternative=alternative
@@ -237,9 +239,8 @@ def make_goal(power: Any, share: Any, association: Any, alpha: Any, tail: str, r
 
 def _default_step(goal: Goal, marginals: Marginals, guess: int) -> int:
     """The finest round step that keeps the arms whole and the search short."""
-    whole = goal.treated_share.denominator if goal.treated_share.denominator <= 10 else 1
     points = 60 if goal.exact_seconds(marginals, guess) < 0.15 else 16
-    steps = (whole * factor for factor in (1, 2, 5, 10, 25, 50, 100, 250, 500, 1000, 2500))
+    steps = (goal.block * factor for factor in (1, 2, 5, 10, 25, 50, 100, 250, 500, 1000, 2500))
     return next(step for step in steps if _HORIZON_SHARE * guess <= points * step)
 
 

@@ -30,6 +30,13 @@ class _Commands(click.Group):
             raise click.ClickException(f"Cannot use {error.filename}: {error.strerror}.") from None
 
 
+def _refuse_equals(_context: Any, _option: Any, pairs: list[tuple[str, str]]) -> Any:
+    for name, _ in pairs:
+        if "=" in name:
+            raise ValueError(f"Write -p {name.replace('=', ' ', 1)}, with a space in place of '='.")
+    return pairs
+
+
 def _options(*options: _Decorator) -> _Decorator:
     def decorate(command: Any) -> Any:
         for option in reversed(options):
@@ -122,20 +129,32 @@ def plan(as_json: bool, out: Path | None, **given: Any) -> None:
     """
     if not given["control"] and not given["pilot"]:
         raise ValueError("Give the control distribution (--control), or a pilot study (--pilot).")
+    if given["control"] and given["pilot"]:
+        raise ValueError(
+            "--control is a distribution; name a pilot's comparator with --control-arm."
+        )
     _report("plan_trial", given, out, trial_reports.plan_numbers if as_json else None)
 
 
 @cli.command()
 @click.argument("notebook")
-@click.option("-p", "pairs", nargs=2, multiple=True, metavar="NAME VALUE", help="One parameter.")
+@click.option(
+    "-p",
+    "pairs",
+    nargs=2,
+    multiple=True,
+    metavar="NAME VALUE",
+    help="One parameter.",
+    callback=_refuse_equals,
+)
 @click.option(
     "-f",
     "file",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="A YAML file of parameters, or of a list of sets; -p overrides it.",
 )
-@click.option("--out", type=_FOLDER, required=True, metavar="DIR", help="The folder for reports.")
-def run(notebook: str, pairs: list[tuple[str, str]], file: Path | None, out: Path) -> None:
+@click.option("--out", type=_FOLDER, metavar="DIR", help="The folder for the reports (required).")
+def run(notebook: str, pairs: list[tuple[str, str]], file: Path | None, out: Path | None) -> None:
     """Run one of the seven notebooks with your own parameters.
 
     NOTEBOOK is 01_introduction, 02_randomization_tests, 03_alternatives, 04_simulation,
@@ -148,6 +167,8 @@ def run(notebook: str, pairs: list[tuple[str, str]], file: Path | None, out: Pat
     """
     name = catalog.notebook_name(notebook)
     parameters.settings(name, dict(pairs))
+    if out is None:
+        raise ValueError("Give a folder for the reports (--out DIR).")
     from_file = parameters.read_parameter_file(file) if file else {}
     if isinstance(from_file, dict):
         _announce(_runs().run_one(name, from_file | dict(pairs), out))

@@ -18,13 +18,13 @@ def chapter_text(name: str, *, student: bool) -> bytes:
 def copy_course(folder: Path, *, student: bool) -> dict[Path, bool]:
     """Write the chapters, and say for each file whether it is now as asked.
 
-    A file is replaced only when it is an untouched copy of the other edition.
+    An untouched solved copy may become a student's, but never the other way round.
     """
     folder.mkdir(parents=True, exist_ok=True)
     written = {}
     for name in catalog.CHAPTERS:
         path = folder / f"{name}.ipynb"
-        editions = [chapter_text(name, student=student), chapter_text(name, student=not student)]
+        editions = [chapter_text(name, student=student), chapter_text(name, student=False)]
         written[path] = not path.exists() or path.read_bytes() in editions
         if written[path]:
             path.write_bytes(editions[0])

@@ -169,9 +169,10 @@ def read_parameter_file(path: Path) -> dict[str, Any] | list[dict[str, Any]]:
     try:
         content = yaml.load(path.read_bytes(), Loader=yaml.BaseLoader)
     except yaml.YAMLError as error:
-        problem = " ".join(str(error).split()[:30])
+        mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
         raise ValueError(
-            f"{path.name} is not valid YAML: {problem}. Put labels in quotes."
+            f"{path.name} is not valid YAML{f' near line {mark.line + 1}' if mark else ''}. Write "
+            "`name: value` with a space after the colon, and put labels with punctuation in quotes."
         ) from None
     sets = content if isinstance(content, list) else [content]
     if not sets or not all(isinstance(each, dict) for each in sets):

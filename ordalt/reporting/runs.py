@@ -23,7 +23,7 @@ Files = dict[str, bytes]
 def run_one(name: str, given: Mapping[str, Any], out: Path) -> Path:
     """Run a notebook, and return the path of its HTML report."""
     settings = _checked(name, given)
-    _prepare_folder(out)
+    _prepare_folder(out, [name])
     publish(out, _make(name, settings, name))
     return out / f"{name}.html"
 
@@ -48,7 +48,7 @@ def run_many(
             tell(f"Set {titles[index]}: {error}")
     if not checked:
         raise ValueError("None of the parameter sets can run.")
-    _prepare_folder(out)
+    _prepare_folder(out, stems)
     for index, settings in checked.items():
         try:
             publish(out, _make(name, settings, stems[index]))
@@ -67,7 +67,7 @@ def run_many(
 
 def reproduce(out: Path) -> Path:
     """The five chapters, the paper's figure and an index; returns the index's path."""
-    _prepare_folder(out)
+    _prepare_folder(out, catalog.CHAPTERS)
     files: Files = {}
     with tempfile.TemporaryDirectory() as scratch:
         for name in catalog.CHAPTERS:
@@ -99,7 +99,7 @@ def _checked(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
     return settings
 
 
-def _prepare_folder(out: Path) -> None:
+def _prepare_folder(out: Path, stems: Sequence[str]) -> None:
     """Fail now, not after the long part, if the folder is the wrong place to write."""
     sources = {
         catalog.notebook_path(name).parent.resolve() for name in ("plan_trial", "04_simulation")
@@ -107,7 +107,7 @@ def _prepare_folder(out: Path) -> None:
     if out.resolve() in sources:
         raise ValueError(f"{out} holds ordalt's own notebooks; choose another folder for --out.")
     out.mkdir(parents=True, exist_ok=True)
-    for name in catalog.CHAPTERS:
+    for name in stems:
         if (out / f"{name}.ipynb").exists() and not (out / f"{name}.html").exists():
             raise ValueError(
                 f"{out} holds a copy of {name}.ipynb that no report made, and it may have work in "

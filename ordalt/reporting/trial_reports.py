@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import ordalt as oa
-from ordalt.data.reader import MissingOutcomesWarning
+from ordalt.data.reader import ReadingWarning
 from ordalt.inference.testing import RandomizationResult
 from ordalt.planning.search import Goal
 from ordalt.planning.sizing import SampleSize, formula_size, make_goal
@@ -36,8 +36,8 @@ def _read(path: str, settings: Settings) -> oa.Trial | oa.StratifiedTrial:
     if settings["one_row_per_patient"] and settings["count"]:
         raise ValueError("Rows are either counted (--count) or one per patient; choose one.")
     with warnings.catch_warnings():
-        # The report and the JSON both give the missing outcomes a place of their own.
-        warnings.simplefilter("ignore", MissingOutcomesWarning)
+        # The report and the JSON both show the reading in full.
+        warnings.simplefilter("ignore", ReadingWarning)
         return oa.read_trial(
             path,
             treated=settings["treated_arm"],

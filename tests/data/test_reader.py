@@ -49,6 +49,7 @@ def read(tmp_path):
         LONG,
         PATIENTS.groupby(["sex", "arm", "result"]).size().rename("n").to_csv(),
         TABLE,
+        "arm,N,None,Some,Marked\ndrug,41,13,7,21\nplacebo,43,29,7,7\n",
         "arm,None,Some,Marked,Remarks\ndrug,13,7,21,checked\nplacebo,29,7,7,\n",
         TABLE.replace("arm", ""),
         "Marked,arm,Some,None,Total\n21,drug,7,13,41\n7,placebo,7,29,43\n",
@@ -153,6 +154,17 @@ def test_a_comparator_is_picked_and_the_rest_named(read):
     assert "90 under 'Total'" in repr(trial.reading)
 
 
+def test_repeated_identifiers_are_pointed_out():
+    visits = PATIENTS.assign(patient_id=PATIENTS.index // 2)
+    with pytest.warns(UserWarning, match="'patient_id' repeats"):
+        assert "repeats" in repr(oa.read_trial(visits, **OPTIONS).reading)
+
+
+def test_strata_are_listed_in_natural_order():
+    sites = PATIENTS.replace({"Female": "site 10", "Male": "site 2"})
+    assert list(oa.read_trial(sites, strata="sex", **OPTIONS).strata) == ["site 2", "site 10"]
+
+
 def test_counts_can_be_named_or_ruled_out(read):
     assert read(LONG.replace("Freq", "people"), count="people") == EXPECTED
     assert read(LONG, count=False).n == 6
@@ -177,6 +189,15 @@ def test_counts_can_be_named_or_ruled_out(read):
         (CSV + ",drug,Some,\n", {"strata": "sex"}, "no stratum"),
         (CSV + "Other,drug,Some,\n", {"strata": "sex"}, "'Other' has outcomes in only one arm"),
         (CSV + "Male,drug,Some,99\n", {"outcome": "score", "levels": None}, "code for no answer"),
+        *(
+            (
+                f"arm,result\ndrug,0\ndrug,1\nx,2\nx,3\nx,3\nx,{code}\n",
+                {"levels": None},
+                "no answer",
+            )
+            for code in (9, 88, -1, -9)
+        ),
+        ("n,arm,result\n1,drug,None\n2,drug,Some\n3,x,None\n4,x,Some\n", {}, "just number them"),
         (CSV + "Male,drug,Some,2,5\n", {}, "Row 86 has more cells"),
         (CSV.replace("Male", '"Male', 1), {}, "Line 61 has a quotation mark"),
         (CSV.replace("sex", "Arm"), {}, "2 columns are named"),

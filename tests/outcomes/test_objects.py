@@ -85,6 +85,8 @@ def test_rounded_probabilities_are_rescaled_with_a_warning():
         (lambda: oa.Trial([1, -2], [1, 1]), "0 or more"),
         (lambda: oa.Trial([0, 0], [1, 1]), "treated arm is empty"),
         (lambda: oa.Trial([10**30, 0], [1, 1]), "at most"),
+        (lambda: oa.Trial(pd.Series([1, 1, 1, 2, 0, 0]).value_counts(), [1, 1, 1]), "out of order"),
+        (lambda: oa.Trial(pd.Series({"a": 1, "b": 2}), pd.Series({"b": 2, "a": 1})), "indexes"),
         (lambda: oa.StratifiedTrial({}), "dict"),
         (lambda: oa.StratifiedTrial({"a": oa.trials.ARTHRITIS, "b": oa.trials.ACTT1}), "one scale"),
     ],
@@ -145,6 +147,13 @@ def test_objects_are_values():
         assert {thing} == {pickle.loads(pickle.dumps(thing))}
     with pytest.raises(ValueError, match="read-only"):
         population.counts[0, 0] = 1
+
+
+def test_a_long_scale_is_shown_down_the_page():
+    labels = [f"Hospitalized, grade {grade}" for grade in range(11)]
+    trial = oa.Trial(range(11), range(11), labels=labels)
+    assert max(map(len, repr(trial).splitlines())) < 60
+    assert "11: Hospitalized, grade 10" in repr(oa.StratifiedTrial({"a": trial}))
 
 
 def test_labels_stay_text_in_html():

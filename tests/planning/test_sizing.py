@@ -55,7 +55,7 @@ def test_allocation_tail_and_dropout():
     assert size.power == comonotone_power(
         worse, size.n, n_treated=size.n_treated, alternative="less"
     )
-    assert 0 <= size.n_enrolled - size.n / 0.8 < 2
+    assert size.n_enrolled == next(n for n in range(0, 1000, 3) if 4 * n >= 5 * size.n)
 
 
 def test_the_association_changes_the_size():

@@ -89,6 +89,8 @@ def test_a_pilot_supplies_both_marginals_or_just_the_control():
         ("plan --control .5,.5 --odds-ratio 1.001", "more than 100,000"),
         ("run 03_alternative", "Did you mean '03_alternatives'"),
         ("run 03_alternatives -p lamda 0.5", "Did you mean 'lam'"),
+        ("run 03_alternatives -p lam=0.3", "-p lam 0.3"),
+        ("plan --pilot trial.csv --control placebo", "--control-arm"),
         ("run 03_alternatives -p lam 2", "from 0 to 1"),
         ("run 03_alternatives -p n many", "finite number"),
         ("run 03_alternatives -p treated .5,.5", "lengths must be the same"),
@@ -143,6 +145,8 @@ def test_the_course_is_copied_without_ever_overwriting_work():
     assert edited.read_bytes() == mine
     assert "Worked solutions" not in untouched.read_text("utf-8")
     assert "Exercise 5.4" in untouched.read_text("utf-8")
+    invoke("course", "class")  # a forgotten flag must not hand out the solutions
+    assert "Worked solutions" not in untouched.read_text("utf-8")
 
 
 def test_a_write_that_fails_leaves_the_earlier_report_alone():

@@ -145,7 +145,7 @@ def sample_size_curve(size: SampleSize, band: pd.DataFrame | None = None) -> Pic
         ax.axvline(size.n, color=RED, linewidth=1.5, label=f"N = {size.n:,}")
         ax.set(xlabel="N, both arms together", ylabel="power")
         ax.grid(axis="y")
-        ax.legend(loc="lower right", fontsize=9, frameon=True, edgecolor="none", framealpha=1)
+        figure.legend(loc="outside upper center", ncols=2, fontsize=9)
     return Picture(
         figure, f"Power against N. It stays at or above {size.target:g} from N = {size.n}."
     )

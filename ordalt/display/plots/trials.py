@@ -1,5 +1,6 @@
 """Pictures of an observed trial and of what it shows."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,20 +33,23 @@ def outcome_bars(
     size = len(data.labels)
     colours = sns.blend_palette([RED, "#f6e3c5", "#cfe5f2", BLUE], size)
     keyed = np.unique(np.linspace(0, size - 1, min(size, 12)).round().astype(int))
-    height = 1.25 + 1.15 * len(groups) + 0.3 * (len(keyed) // 4)
+    names = [drawable(data.labels)[j] for j in keyed]
+    across = len(names) if sum(len(name) + 6 for name in names) < 90 else 3
+    key_lines = math.ceil(len(names) / across) * max(name.count("\n") + 1 for name in names)
+    height = 1.05 + 1.15 * len(groups) + 0.2 * key_lines
     with canvas(7.5, height, len(groups), squeeze=False, sharex=True) as (figure, axes):
         for ax, name, group in zip(
             axes[:, 0], drawable(list(groups)), groups.values(), strict=True
         ):
-            _draw_bars(ax, group, colours, drawable(arms, 16))
+            _draw_bars(ax, group, colours, drawable(arms, 18, lines=3))
             ax.set_title(name, loc="left")
-        axes[-1, 0].set_xlabel("share of the arm, from worst (left) to best (right)")
-        names = drawable(data.labels)
+        numbers = "" if isinstance(data, Marginals) else "; numbers are patients"
+        axes[-1, 0].set_xlabel(f"share of the arm, from worst (left) to best (right){numbers}")
         figure.legend(
             [Patch(color=colours[j]) for j in keyed],
-            [names[j] for j in keyed],
+            names,
             loc="outside upper center",
-            ncols=len(keyed) if sum(len(names[j]) + 6 for j in keyed) < 90 else 3,
+            ncols=across,
             fontsize=9,
             columnspacing=1.2,
             handlelength=1.2,
@@ -106,9 +110,10 @@ def _draw_null(ax: Axes, null: testing.NullDistribution, alternative: str) -> No
             ax.stairs(base + height, edges, baseline=base, fill=True, color=colour, label=label)
         ax.set_ylabel("probability in each bin")
     ax.set_ylim(0, ax.get_ylim()[1] * 1.2)
+    ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1, ax.get_ylim()[1])])
     ax.axvline(null.observed, 0, 0.85, color=INK, linestyle="--", linewidth=1, label="observed")
-    reach = 1.1 * max(min(4.5 * null.sd, np.abs(values).max()), abs(null.observed), 1e-9)
-    ax.set_xlim(-reach if values[0] < 0 else -0.02 * reach, reach)
+    reach = 1.1 * max(min(4.5 * null.sd, np.abs(values).max()), abs(null.observed)) or 1
+    ax.set_xlim(-reach if values[0] < 0 or not null.sd else -0.02 * reach, reach)
     # The tint shows where the extreme values lie even when they are too rare to see.
     low, high = ax.get_xlim()
     across = np.linspace(low, high, 800)
