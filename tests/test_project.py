@@ -108,12 +108,12 @@ def test_an_installed_copy_works_outside_the_checkout(source, tmp_path):
     run(sys.executable, "-m", "venv", "env")
     if source == "wheel":
         run(scripts / "pip", "wheel", "--no-deps", "--wheel-dir", "dist", copy)
-        run(scripts / "pip", "install", "--no-compile", *tmp_path.glob("dist/*.whl"))
+        run(scripts / "pip", "install", *tmp_path.glob("dist/*.whl"))
     else:
         author = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
         for step in (["init"], ["add", "."], [*author, "commit", "-m", "Copy"]):
             run("git", *step, cwd=copy)
-        run(scripts / "pip", "install", "--no-compile", f"git+{copy.as_uri()}")
+        run(scripts / "pip", "install", f"git+{copy.as_uri()}")
     copy.rename(tmp_path / "gone")
 
     table = ROOT / "docs" / "examples" / "arthritis.csv"

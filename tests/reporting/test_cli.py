@@ -205,7 +205,11 @@ def test_an_interrupted_run_leaves_the_earlier_report_alone(how):
     Path("out").mkdir()
     Path("out/04_simulation.html").write_text("earlier")
     command = [Path(sys.executable).with_name("ordalt"), "run", "04_simulation", "--out", "out"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    # A test run started in the background ignores SIGINT, and its children would inherit that.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, inherited)
+    with process:
         next(line for line in process.stderr if "%|" in line and "  0%" not in line)
         process.send_signal(how)
         rest = process.communicate(timeout=120)[1]
