@@ -1,10 +1,9 @@
 """The seven notebooks that ship with the package."""
 
 import ast
+import json
 from pathlib import Path
 from typing import Any
-
-import nbformat
 
 from ordalt.data.cells import suggestion
 
@@ -41,12 +40,14 @@ def notebook_path(name: str) -> Path:
 
 def load(name: str) -> Any:
     """A fresh copy of a notebook."""
+    import nbformat  # takes seconds, which --help, --json and error messages need not wait
+
     return nbformat.read(notebook_path(name), as_version=4)
 
 
 def tagged(cell: Any, tag: str) -> bool:
     """Whether a cell carries a tag."""
-    return tag in cell.metadata.get("tags", [])
+    return tag in cell["metadata"].get("tags", [])
 
 
 def title(notebook: Any) -> str:
@@ -56,6 +57,7 @@ def title(notebook: Any) -> str:
 
 def defaults(name: str) -> dict[str, Any]:
     """The values in a notebook's parameters cell."""
-    cell = next(cell for cell in load(name).cells if tagged(cell, "parameters"))
-    lines: list[Any] = ast.parse(cell.source).body
+    cells = json.loads(notebook_path(name).read_bytes())["cells"]
+    cell = next(cell for cell in cells if tagged(cell, "parameters"))
+    lines: list[Any] = ast.parse("".join(cell["source"])).body
     return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}

@@ -10,7 +10,6 @@ import click
 
 import ordalt as oa
 from ordalt.reporting import catalog, parameters, trial_reports
-from ordalt.reporting.course import copy_course
 
 _Decorator = Callable[[Any], Any]
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -203,6 +202,8 @@ def course(folder: Path, student: bool) -> None:
       ordalt course my-course
       ordalt course handouts --student
     """
+    from ordalt.reporting.course import copy_course  # slow to import, like _runs
+
     for path, written in copy_course(folder, student=student).items():
         kept = f"Kept {path}, which differs from this edition; move it away for a fresh copy."
         click.echo(f"Wrote {path}" if written else kept)

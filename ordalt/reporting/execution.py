@@ -30,6 +30,14 @@ class _OwnKernel(AsyncKernelManager):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
 
+    async def shutdown_kernel(  # type: ignore[override]  # the blocking base class differs
+        self, now: bool = False, restart: bool = False
+    ) -> None:
+        """Kill the kernel: one asked to stop in the middle of a cell prints tracebacks."""
+        if self.provisioner:
+            await self.provisioner.kill()
+        await super().shutdown_kernel(now=True, restart=restart)
+
 
 def execute(
     name: str, parameters: Mapping[str, Any], *, cwd: Path | None = None, progress: bool = True

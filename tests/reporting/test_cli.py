@@ -214,7 +214,35 @@ def test_an_interrupted_run_leaves_the_earlier_report_alone(how):
         process.send_signal(how)
         rest = process.communicate(timeout=120)[1]
     assert process.returncode != 0
-    assert "Traceback" not in rest
+    assert [line for line in rest.splitlines() if line.strip() and "%|" not in line] == ["Aborted!"]
     assert {path.name: path.read_text() for path in Path("out").iterdir()} == {
         "04_simulation.html": "earlier"
     }
+
+
+@pytest.mark.slow
+def test_a_kernel_stopped_in_the_middle_of_a_cell_prints_nothing(monkeypatch, capfd):
+    stubborn = """
+import os, signal, sys, time
+signal.signal(signal.SIGINT, lambda *_: print("still here", file=sys.__stderr__, flush=True))
+os.kill(os.getppid(), signal.SIGUSR1)
+time.sleep(60)
+"""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(stubborn)])
+    monkeypatch.setattr(catalog, "load", lambda _name: execution.tidied(notebook))
+    previous = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            execution.execute("busy", {}, progress=False)
+    finally:
+        signal.signal(signal.SIGUSR1, previous)
+    assert capfd.readouterr().err == ""
+
+
+def test_json_output_loads_no_notebook_machinery():
+    arguments = ["plan", "--control", ".5,.5", "--odds-ratio", "9", "--json"]
+    environment = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}
+    result = support.ordalt_command(*arguments, env=environment)
+    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert result.returncode == 0
+    assert imported & {"numpy", "nbformat", "papermill"} == {"numpy"}
