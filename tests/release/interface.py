@@ -1,0 +1,125 @@
+"""What a checkout offers. `python -m tests.release.interface` prints it, to pin a release."""
+
+import dataclasses
+import inspect
+import json
+
+from click.testing import CliRunner
+
+import ordalt as oa
+from ordalt import display
+from ordalt.display import paragraphs
+from ordalt.reporting import catalog, parameters, trial_reports
+from ordalt.reporting.cli import cli
+from tests.support import ROOT
+
+NAMESPACES = {
+    "oa": oa,
+    "oa.paper": oa.paper,
+    "oa.trials": oa.trials,
+    "display": display,
+    "explore": display.explore,
+    "plots": display.plots,
+}
+CALLED_BY_THE_REPORTS = {
+    paragraphs: ["arm_names", "association_caveat", "findings", "methods", "recommendation"],
+    parameters: ["report_settings"],
+    trial_reports: ["association_band", "assumptions", "recommended", "tested", "trial_to_analyze"],
+}
+ARTHRITIS = [
+    str(ROOT / "docs" / "examples" / "arthritis.csv"),
+    *("--arm", "arm", "--outcome", "improvement", "--levels", "None,Some,Marked"),
+    *("--treated-arm", "drug"),
+]
+JSON_COMMANDS = {
+    "analyze": ["analyze", *ARTHRITIS],
+    "analyze by sex": ["analyze", *ARTHRITIS, "--strata", "sex"],
+    "plan": ["plan", "--control", ".4,.4,.2", "--treated", "1/4,1/4,1/2", "--dropout", "0.1"],
+    "plan from a pilot": ["plan", "--pilot", *ARTHRITIS],
+}
+
+
+def arguments(function):
+    """Each argument as `name` or `name=default`, with * before those that must be named."""
+    return [
+        ("*" if each.kind is each.KEYWORD_ONLY else "")
+        + each.name
+        + ("" if each.default is each.empty else f"={each.default!r}")
+        for each in inspect.signature(function).parameters.values()
+    ]
+
+
+def results():
+    """One of each kind of object that the public functions hand back."""
+    marginals, trial = oa.paper.CASES[1], oa.trials.ARTHRITIS
+    population = oa.calibrate(oa.max_kappa(marginals), 20)
+    feasible = oa.feasible_lambdas(marginals, 20)
+    return {
+        "Marginals": marginals,
+        "Joint": population.joint,
+        "Population": population,
+        "Trial": trial,
+        "StratifiedTrial": oa.trials.ARTHRITIS_BY_SEX,
+        "read_trial().reading": oa.read_trial(
+            ARTHRITIS[0], treated="drug", arm="arm", outcome="improvement", levels=trial.labels
+        ).reading,
+        "theorem_steps()[0]": oa.theorem_steps(marginals)[0],
+        "feasible_lambdas": feasible,
+        "feasible_lambdas().intervals[0]": feasible.intervals[0],
+        "randomization_test": oa.randomization_test(trial),
+        "null_distribution": oa.null_distribution(trial),
+        "estimate_effect": oa.estimate_effect(trial),
+        "effect_bounds": oa.effect_bounds(marginals),
+        "posterior": oa.posterior(trial, lam=0, draws=10, rng=0),
+        "power": oa.power(population),
+        "power_range": oa.power_range(marginals, 20),
+        "blocking_gain": oa.blocking_gain({"a": population}, draws=100, rng=0),
+        "sample_size": oa.sample_size(marginals, 0.5),
+        "detectable_odds_ratio": oa.detectable_odds_ratio(marginals.control, 40, 0.5),
+        "classical_sample_sizes": oa.classical_sample_sizes(marginals),
+    }
+
+
+def python_names():
+    """Every public name, with its arguments if it can be called."""
+    found = {
+        f"{prefix}.{name}": getattr(module, name)
+        for prefix, module in NAMESPACES.items()
+        for name in module.__all__
+    }
+    for module, names in CALLED_BY_THE_REPORTS.items():
+        found |= {f"{module.__name__}.{name}": getattr(module, name) for name in names}
+    picture = display.plots.dominance(oa.paper.CASES[1])
+    for prefix, result in {**results(), "plots.dominance": picture}.items():
+        names = {*dir(type(result)), *(field.name for field in dataclasses.fields(result))}
+        found |= {f"{prefix} → {n}": getattr(result, n) for n in sorted(names) if n[0] != "_"}
+    found["oa.TooLargeError"] = None  # an exception has no signature to read
+    return {name: arguments(each) if callable(each) else None for name, each in found.items()}
+
+
+def flags():
+    return {
+        name: {flag: [each.nargs, each.required] for each in command.params for flag in each.opts}
+        for name, command in cli.commands.items()
+    }
+
+
+def printed_json(name):
+    return json.loads(CliRunner().invoke(cli, [*JSON_COMMANDS[name], "--json"]).stdout)
+
+
+def notebook_code(name):
+    cells = catalog.load(name).cells
+    return [cell.source for cell in cells if cell.cell_type == "code"]
+
+
+if __name__ == "__main__":
+    notebooks = (*catalog.CHAPTERS, *catalog.REPORTS)
+    described = {
+        "python": python_names(),
+        "flags": flags(),
+        "json": {name: printed_json(name) for name in JSON_COMMANDS},
+        "parameters": {name: catalog.defaults(name) for name in notebooks},
+        "notebooks": {name: notebook_code(name) for name in notebooks},
+    }
+    print(json.dumps(described, indent=1, ensure_ascii=False))
