@@ -16,7 +16,16 @@ from ordalt.reporting.cli import cli
 from tests.support import ROOT, ordalt_command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["outcomes", "alternatives", "inference", "planning", "data", "display", "reporting"]
+LAYERS = [
+    "outcomes",
+    "alternatives",
+    "engine",
+    "inference",
+    "planning",
+    "data",
+    "display",
+    "reporting",
+]
 
 
 def test_the_conda_environment_is_in_step_with_pyproject():
@@ -37,7 +46,8 @@ def test_imports_run_one_way(layer):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.ImportFrom) and node.module.startswith("ordalt.")
     }
-    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+    allowed = ["outcomes", "engine"] if layer == "engine" else LAYERS[: LAYERS.index(layer) + 1]
+    assert used <= set(allowed)
 
 
 @pytest.fixture

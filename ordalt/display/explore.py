@@ -10,7 +10,7 @@ import ordalt as oa
 from ordalt.display import views
 from ordalt.display.explorer import Explorer, View, menu, shares_box, slider
 from ordalt.display.views import blocks_like
-from ordalt.inference.statistics import ALTERNATIVES
+from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.outcomes.parsing import Number, as_share, as_whole
 
 __all__ = [

@@ -1,1 +1,1 @@
-"""What one observed trial says: tests, estimates, bounds and a posterior."""
+"""What a finished trial says: the paper's Sections 2 and 5."""

@@ -8,21 +8,21 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ordalt.inference.linear import (
+from ordalt.engine.nulls.linear import (
     STRATIFIED_STATISTICS,
     SumNull,
     stratified_null,
     unstratified_null,
 )
-from ordalt.inference.null import Null, merge_ties
-from ordalt.inference.statistics import (
+from ordalt.engine.nulls.null import Null, merge_ties
+from ordalt.engine.nulls.statistics import (
     ALTERNATIVES,
     METHODS,
     StatisticChoice,
     choose_statistic,
     strict_level,
 )
-from ordalt.inference.urn import Urn
+from ordalt.engine.nulls.urn import Urn
 from ordalt.outcomes.parsing import (
     Floats,
     Ints,

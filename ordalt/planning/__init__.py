@@ -1,1 +1,1 @@
-"""What a trial not yet run could show: power and sample size."""
+"""What a future trial could show: the paper's Section 4."""

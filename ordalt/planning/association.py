@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ordalt.alternatives.calibration import calibrate
-from ordalt.alternatives.counting import all_tables
 from ordalt.alternatives.couplings import comonotone, countermonotone, mixture
+from ordalt.engine.counting import all_tables
+from ordalt.engine.power.exact import MAX_SECONDS, ExactPlan, plan_exact
+from ordalt.engine.power.laws import FiniteLaw
+from ordalt.engine.power.rule import Rule
 from ordalt.outcomes.joint import Joint
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.parsing import (
@@ -28,12 +31,9 @@ from ordalt.outcomes.parsing import (
 )
 from ordalt.outcomes.population import Population
 from ordalt.outcomes.showing import Shown, Table
-from ordalt.planning.exact import MAX_SECONDS, ExactPlan, plan_exact
 from ordalt.planning.grid import PAPER_LAMBDAS, power_columns
-from ordalt.planning.laws import FiniteLaw
 from ordalt.planning.power import infinite_law, make_rule, powers
 from ordalt.planning.progress import progress_bar
-from ordalt.planning.rule import Rule
 
 _NAMED = {"comonotone": comonotone, "countermonotone": countermonotone}
 _AUTO_SECONDS = 10.0

@@ -7,9 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ordalt.inference.linear import STRATIFIED_STATISTICS, SumNull, stratified_null
-from ordalt.inference.statistics import MannWhitney, extremeness
-from ordalt.inference.urn import Urn
+from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS, SumNull, stratified_null
+from ordalt.engine.nulls.statistics import MannWhitney, extremeness
+from ordalt.engine.nulls.urn import Urn
+from ordalt.engine.power.approximate import normal_critical_value
+from ordalt.engine.power.laws import FiniteLaw
+from ordalt.engine.power.rule import distinct_rows
+from ordalt.engine.power.simulated import Judge, corrected_share, is_affordable, plain_share
 from ordalt.outcomes.parsing import (
     Floats,
     Ints,
@@ -23,11 +27,7 @@ from ordalt.outcomes.parsing import (
 from ordalt.outcomes.population import Population
 from ordalt.outcomes.showing import Shown, Table
 from ordalt.outcomes.trial import named_strata
-from ordalt.planning.approximate import normal_critical_value
-from ordalt.planning.laws import FiniteLaw
 from ordalt.planning.power import MAX_DRAWN_COUNTS, PowerResult, power
-from ordalt.planning.rule import distinct_rows
-from ordalt.planning.simulated import Judge, corrected_share, is_affordable, plain_share
 
 
 @dataclass(frozen=True, repr=False)

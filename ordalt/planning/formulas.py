@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from ordalt.inference.statistics import ALTERNATIVES
+from ordalt.engine.nulls.statistics import ALTERNATIVES
+from ordalt.engine.power.approximate import normal_critical_value
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.parsing import Floats, Number, as_choice, as_fraction, as_share, require
 from ordalt.outcomes.showing import Shown, Table
-from ordalt.planning.approximate import normal_critical_value
 from ordalt.planning.power import as_alpha
 
 _LARGEST_LOG_ODDS = 20.0

@@ -10,7 +10,9 @@ import pandas as pd
 
 from ordalt.alternatives.calibration import calibrate
 from ordalt.alternatives.couplings import mixture
-from ordalt.inference.statistics import StatisticChoice
+from ordalt.engine.nulls.statistics import StatisticChoice
+from ordalt.engine.power.laws import FiniteLaw
+from ordalt.engine.power.rule import Rule
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.parsing import (
     Number,
@@ -23,10 +25,8 @@ from ordalt.outcomes.parsing import (
     require,
 )
 from ordalt.outcomes.population import Population
-from ordalt.planning.laws import FiniteLaw
 from ordalt.planning.power import PowerResult, choose_method, make_rule, powers
 from ordalt.planning.progress import progress_bar
-from ordalt.planning.rule import Rule
 
 PAPER_LAMBDAS = (0, 0.25, 0.5, 0.75, 1)
 MAX_GRID_POINTS = 20_000

@@ -7,7 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ordalt.inference.statistics import METHODS, StatisticChoice, choose_statistic
+from ordalt.engine.nulls.statistics import METHODS, StatisticChoice, choose_statistic
+from ordalt.engine.power.approximate import approximate_power
+from ordalt.engine.power.exact import MAX_SECONDS, ExactPlan, plan_exact
+from ordalt.engine.power.laws import FiniteLaw, InfiniteLaw, Law
+from ordalt.engine.power.rule import Rule
+from ordalt.engine.power.simulated import simulated_power
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.parsing import (
     Seed,
@@ -21,11 +26,6 @@ from ordalt.outcomes.parsing import (
 )
 from ordalt.outcomes.population import Population
 from ordalt.outcomes.showing import Shown, Table
-from ordalt.planning.approximate import approximate_power
-from ordalt.planning.exact import MAX_SECONDS, ExactPlan, plan_exact
-from ordalt.planning.laws import FiniteLaw, InfiniteLaw, Law
-from ordalt.planning.rule import Rule
-from ordalt.planning.simulated import simulated_power
 
 PAPER_DRAWS = 200_000
 AUTO_DRAWS = 300_000  # enough for a standard error below 0.001 at any power

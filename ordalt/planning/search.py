@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ordalt.alternatives.calibration import calibrate
+from ordalt.engine.power.approximate import approximate_power
+from ordalt.engine.power.exact import plan_exact
+from ordalt.engine.power.laws import FiniteLaw, Law
+from ordalt.engine.power.rule import Rule
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.parsing import TooLargeError, arm_sizes
-from ordalt.planning.approximate import approximate_power
 from ordalt.planning.association import coupling_for
-from ordalt.planning.exact import plan_exact
-from ordalt.planning.laws import FiniteLaw, Law
 from ordalt.planning.power import infinite_law, make_rule, powers
 from ordalt.planning.progress import progress_bar
-from ordalt.planning.rule import Rule
 
 NOISE_MARGIN = 3  # standard errors taken off a simulated power before it counts
 _EXACT_SECONDS = 1.0

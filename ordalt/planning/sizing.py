@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ordalt.inference.statistics import ALTERNATIVES
+from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.parsing import (
     Number,

@@ -10,7 +10,7 @@ import yaml
 
 import ordalt as oa
 from ordalt.data.cells import suggestion
-from ordalt.inference.statistics import ALTERNATIVES
+from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.outcomes.parsing import (
     arm_sizes,
     as_choice,

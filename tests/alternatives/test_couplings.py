@@ -6,7 +6,7 @@ import pytest
 from hypothesis import assume, given
 
 import ordalt as oa
-from ordalt.alternatives.counting import all_tables, compositions, count_compositions
+from ordalt.engine.counting import all_tables, compositions, count_compositions
 from tests import support
 
 COUPLINGS = (oa.independent, oa.max_kappa, oa.min_kappa, oa.comonotone, oa.countermonotone)

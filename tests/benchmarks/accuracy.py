@@ -3,7 +3,7 @@
 import numpy as np
 
 import ordalt as oa
-from ordalt.planning.laws import FiniteLaw
+from ordalt.engine.power.laws import FiniteLaw
 from tests.support import RANKIN
 
 SCALES = {

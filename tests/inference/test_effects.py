@@ -4,8 +4,8 @@ from hypothesis import given
 from scipy import stats
 
 import ordalt as oa
-from ordalt.inference.urn import Urn
-from ordalt.planning.laws import FiniteLaw
+from ordalt.engine.nulls.urn import Urn
+from ordalt.engine.power.laws import FiniteLaw
 from tests import support
 from tests.support import units
 

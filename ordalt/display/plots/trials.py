@@ -13,9 +13,9 @@ from matplotlib.ticker import PercentFormatter
 from scipy import special
 
 from ordalt.display.canvas import BLUE, GREY, INK, ORANGE, RED, Picture, canvas, drawable
+from ordalt.engine.nulls.null import as_extreme
 from ordalt.inference import testing
 from ordalt.inference.bounds import QUANTITIES, EffectBounds
-from ordalt.inference.null import as_extreme
 from ordalt.inference.posterior import Posterior
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.trial import StratifiedTrial, Trial

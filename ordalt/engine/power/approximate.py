@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import special
 
-from ordalt.inference.statistics import LinearStatistic
-from ordalt.planning.laws import Law
-from ordalt.planning.rule import Rule
+from ordalt.engine.nulls.statistics import LinearStatistic
+from ordalt.engine.power.laws import Law
+from ordalt.engine.power.rule import Rule
 
 
 def normal_critical_value(alpha: float, alternative: str) -> float:

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ordalt.alternatives.counting import compositions, count_compositions
-from ordalt.inference.null import MAX_LISTED_CELLS
-from ordalt.inference.statistics import LinearStatistic, extremeness
-from ordalt.inference.urn import Urn
+from ordalt.engine.counting import compositions, count_compositions
+from ordalt.engine.nulls.null import MAX_LISTED_CELLS
+from ordalt.engine.nulls.statistics import LinearStatistic, extremeness
+from ordalt.engine.nulls.urn import Urn
+from ordalt.engine.power.convolution import convolved_powers
+from ordalt.engine.power.laws import FiniteLaw, InfiniteLaw, Law, multinomial_limits
+from ordalt.engine.power.rule import Rule, distinct_rows, typical_pooled
 from ordalt.outcomes.parsing import Floats, Ints
-from ordalt.planning.convolution import convolved_powers
-from ordalt.planning.laws import FiniteLaw, InfiniteLaw, Law, multinomial_limits
-from ordalt.planning.rule import Rule, distinct_rows, typical_pooled
 
 NEGLECT = 1e-11  # the probability that each trimming step may leave out
 MAX_SECONDS = 60.0

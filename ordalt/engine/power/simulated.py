@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ordalt.inference.linear import SumNull
-from ordalt.inference.null import Null
-from ordalt.inference.statistics import LinearStatistic, strict_level
+from ordalt.engine.nulls.linear import SumNull
+from ordalt.engine.nulls.null import Null
+from ordalt.engine.nulls.statistics import LinearStatistic, strict_level
+from ordalt.engine.power.approximate import normal_critical_value
+from ordalt.engine.power.laws import Law
+from ordalt.engine.power.rule import Rule, distinct_rows, typical_pooled
 from ordalt.outcomes.parsing import Floats, Ints, TooLargeError
-from ordalt.planning.approximate import normal_critical_value
-from ordalt.planning.laws import Law
-from ordalt.planning.rule import Rule, distinct_rows, typical_pooled
 
 _SECONDS_PER_DRAW = 2e-5  # the time allowed for exact tests, going by the cost estimates
 _SLOWEST_EXACT_TEST = 0.05  # seconds, by the same estimates

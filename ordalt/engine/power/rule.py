@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ordalt.inference.linear import SumNull, unstratified_null
-from ordalt.inference.null import MAX_LISTED_CELLS, Null, TableNull
-from ordalt.inference.statistics import (
+from ordalt.engine.nulls.linear import SumNull, unstratified_null
+from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, TableNull
+from ordalt.engine.nulls.statistics import (
     MannWhitney,
     Statistic,
     UserStatistic,
@@ -18,9 +18,9 @@ from ordalt.inference.statistics import (
     strict_level,
     tie_slack,
 )
-from ordalt.inference.urn import Urn
+from ordalt.engine.nulls.urn import Urn
+from ordalt.engine.power.three_categories import critical_values_of_u
 from ordalt.outcomes.parsing import Floats, Ints
-from ordalt.planning.three_categories import critical_values_of_u
 
 _MAX_REMEMBERED = 50_000
 _QUICK_TO_LIST = 50_000

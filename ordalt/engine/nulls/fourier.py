@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, optimize, special
 
-from ordalt.inference.urn import bernstein_reach
+from ordalt.engine.nulls.urn import bernstein_reach
 from ordalt.outcomes.parsing import Floats, Ints, TooLargeError
 
 FULL_CUTOFF = 32.0  # frequencies whose modulus is provably below exp(−32) are skipped

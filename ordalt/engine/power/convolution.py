@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import fft
 
-from ordalt.inference.fourier import Complex
+from ordalt.engine.nulls.fourier import Complex
 from ordalt.outcomes.parsing import Ints
 
 _BLOCK_CELLS = 30_000  # small enough to stay in the processor's cache

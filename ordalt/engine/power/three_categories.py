@@ -7,8 +7,8 @@ x₀ a tail of U is therefore a tail of x₂, which one cumulative sum makes a t
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ordalt.inference.statistics import MannWhitney
-from ordalt.inference.urn import count_limits, log_choose
+from ordalt.engine.nulls.statistics import MannWhitney
+from ordalt.engine.nulls.urn import count_limits, log_choose
 from ordalt.outcomes.parsing import Floats, Ints
 
 _BLOCK_CELLS = 600_000

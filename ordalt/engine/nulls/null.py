@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from ordalt.inference.statistics import ChiSquare, Statistic, extremeness, tie_slack
-from ordalt.inference.urn import Urn
+from ordalt.engine.nulls.statistics import ChiSquare, Statistic, extremeness, tie_slack
+from ordalt.engine.nulls.urn import Urn
 from ordalt.outcomes.parsing import Floats, Ints, TooLargeError
 
 MAX_LISTED_CELLS = 20_000_000  # tables × categories held in memory at once

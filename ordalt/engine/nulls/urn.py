@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ordalt.alternatives.counting import compositions, count_compositions
+from ordalt.engine.counting import compositions, count_compositions
 from ordalt.outcomes.parsing import Floats, Ints
 
 

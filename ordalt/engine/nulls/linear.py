@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ordalt.inference.fourier import FULL_CUTOFF, Inversion, ScoredUrn
-from ordalt.inference.null import MAX_LISTED_CELLS, Null, TableNull
-from ordalt.inference.statistics import LinearStatistic, MannWhitney, Statistic, extremeness
-from ordalt.inference.urn import Urn
+from ordalt.engine.nulls.fourier import FULL_CUTOFF, Inversion, ScoredUrn
+from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, TableNull
+from ordalt.engine.nulls.statistics import LinearStatistic, MannWhitney, Statistic, extremeness
+from ordalt.engine.nulls.urn import Urn
 from ordalt.outcomes.parsing import Floats, Ints, TooLargeError
 
 STRATIFIED_STATISTICS = ("mann-whitney", "van-elteren")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ordalt.inference.urn import Urn
+from ordalt.engine.nulls.urn import Urn
 from ordalt.outcomes.parsing import Floats, Ints
 
 _BLOCK = 20_000

@@ -1,0 +1,1 @@
+"""The law of a statistic under the sharp null."""

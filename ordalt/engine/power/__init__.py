@@ -1,0 +1,1 @@
+"""The chance of rejecting, under an alternative."""
