@@ -20,7 +20,7 @@ lint: .venv/installed-for-tests
 
 # Reruns the committed notebooks in place and redraws figures/.
 refresh: .venv/installed
-	$(BIN)/python -m ordalt.reporting.refresh
+	$(BIN)/python -m tools.refresh
 
 benchmark: .venv/installed-for-tests
 	$(BIN)/python -m tests.benchmarks.speed

@@ -16,8 +16,7 @@ from ordalt.alternatives.couplings import (
 )
 from ordalt.alternatives.feasible import feasible_lambdas
 from ordalt.alternatives.theorem import corollary_matrix, theorem_steps
-from ordalt.data import paper, trials
-from ordalt.data.reader import read_trial
+from ordalt.examples import paper, trials
 from ordalt.inference.bounds import effect_bounds
 from ordalt.inference.estimates import estimate_effect
 from ordalt.inference.posterior import posterior
@@ -33,6 +32,7 @@ from ordalt.planning.formulas import classical_sample_sizes
 from ordalt.planning.grid import power_grid
 from ordalt.planning.power import power, superpopulation_power
 from ordalt.planning.sizing import detectable_odds_ratio, sample_size
+from ordalt.reading.reader import read_trial
 
 __version__ = "0.1.0"
 

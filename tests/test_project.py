@@ -11,8 +11,8 @@ import pytest
 import yaml
 
 import ordalt as oa
+from ordalt.cli import cli
 from ordalt.reporting import catalog
-from ordalt.reporting.cli import cli
 from tests.support import ROOT, ordalt_command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,7 +22,8 @@ LAYERS = [
     "engine",
     "inference",
     "planning",
-    "data",
+    "examples",
+    "reading",
     "display",
     "reporting",
 ]

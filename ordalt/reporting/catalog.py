@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ordalt.data.cells import suggestion
+from ordalt.reading.cells import suggestion
 
 CHAPTERS = (
     "01_introduction",

@@ -9,7 +9,6 @@ from typing import Any
 import yaml
 
 import ordalt as oa
-from ordalt.data.cells import suggestion
 from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.outcomes.parsing import (
     arm_sizes,
@@ -23,6 +22,7 @@ from ordalt.outcomes.parsing import (
 from ordalt.planning.association import as_association
 from ordalt.planning.formulas import as_dropout, as_target
 from ordalt.planning.power import as_alpha
+from ordalt.reading.cells import suggestion
 from ordalt.reporting import catalog, trial_reports
 
 MAX_PARAMETER_SETS = 500

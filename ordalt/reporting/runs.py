@@ -12,7 +12,7 @@ from typing import Any
 import nbformat
 
 import ordalt as oa
-from ordalt.data.cells import key_of, number_of
+from ordalt.reading.cells import key_of, number_of
 from ordalt.reporting import catalog, parameters, trial_reports
 from ordalt.reporting.execution import execute
 from ordalt.reporting.pages import Entry, describe, index_page, report_page

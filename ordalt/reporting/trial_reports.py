@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 import ordalt as oa
-from ordalt.data.reader import ReadingWarning
 from ordalt.inference.testing import RandomizationResult
 from ordalt.planning.search import Goal
 from ordalt.planning.sizing import SampleSize, formula_size, make_goal
+from ordalt.reading.reader import ReadingWarning
 
 Settings = Mapping[str, Any]
 

@@ -8,9 +8,9 @@ from click.testing import CliRunner
 
 import ordalt as oa
 from ordalt import display
+from ordalt.cli import cli
 from ordalt.display import paragraphs
 from ordalt.reporting import catalog, parameters, trial_reports
-from ordalt.reporting.cli import cli
 from tests.support import ROOT
 
 NAMESPACES = {

@@ -7,7 +7,9 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
-from ordalt.data.cells import (
+from ordalt.outcomes.parsing import MAX_CATEGORIES, TooLargeError
+from ordalt.outcomes.trial import MAX_STRATA
+from ordalt.reading.cells import (
     MISSING,
     count_of,
     is_total,
@@ -17,10 +19,8 @@ from ordalt.data.cells import (
     suggestion,
     text_of,
 )
-from ordalt.data.files import BrokenRow, Row, Sheet
-from ordalt.data.rows import count_column, repeated_patients
-from ordalt.outcomes.parsing import MAX_CATEGORIES, TooLargeError
-from ordalt.outcomes.trial import MAX_STRATA
+from ordalt.reading.files import BrokenRow, Row, Sheet
+from ordalt.reading.rows import count_column, repeated_patients
 
 _HEADER_ROWS = 100
 _MAX_TABLE_ROWS = MAX_STRATA * MAX_CATEGORIES

@@ -10,8 +10,8 @@ import pytest
 from click.testing import CliRunner
 
 import ordalt as oa
+from ordalt.cli import cli
 from ordalt.reporting import catalog, execution, parameters, runs
-from ordalt.reporting.cli import cli
 from tests import support
 
 STREP = oa.trials.STREPTOMYCIN_BY_CONDITION

@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from ordalt.data.cells import MISSING, key_of, quoted, suggestion, text_of
-from ordalt.data.files import open_sheets
-from ordalt.data.layouts import Request, tally
-from ordalt.data.scales import ordered_levels, refuse_totals, refuse_unknown
 from ordalt.outcomes.parsing import one_or_many, per_category
 from ordalt.outcomes.trial import Reading, StratifiedTrial, Trial
+from ordalt.reading.cells import MISSING, key_of, quoted, suggestion, text_of
+from ordalt.reading.files import open_sheets
+from ordalt.reading.layouts import Request, tally
+from ordalt.reading.scales import ordered_levels, refuse_totals, refuse_unknown
 
 
 class ReadingWarning(UserWarning):

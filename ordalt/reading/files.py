@@ -15,8 +15,8 @@ from typing import Any
 
 import pandas as pd
 
-from ordalt.data.cells import key_of, quoted, text_of
 from ordalt.outcomes.parsing import TooLargeError
+from ordalt.reading.cells import key_of, quoted, text_of
 
 MAX_FILE_BYTES = 200 * 10**6
 MAX_UNPACKED_BYTES = 500 * 10**6

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ordalt.data.cells import key_of, number_of
-from ordalt.data.files import Row
+from ordalt.reading.cells import key_of, number_of
+from ordalt.reading.files import Row
 
 _SURE_COUNTS = ("count", "counts", "freq", "frequency", "_freq")
 _MAYBE_COUNTS = ("n", "patients")  # these also head columns that number the patients

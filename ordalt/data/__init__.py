@@ -1,1 +1,0 @@
-"""The paper's examples, published trials and the reader of users' files."""

@@ -1,0 +1,1 @@
+"""The paper's cases and the published trials."""
