@@ -22,8 +22,8 @@ from ordalt.inference.estimates import estimate_effect
 from ordalt.inference.posterior import posterior
 from ordalt.inference.testing import null_distribution, randomization_test
 from ordalt.outcomes.joint import Joint
+from ordalt.outcomes.kinds import TooLargeError
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import TooLargeError
 from ordalt.outcomes.population import Population
 from ordalt.outcomes.trial import StratifiedTrial, Trial
 from ordalt.planning.association import power_range

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import optimize, sparse
 
 from ordalt.outcomes.joint import Joint
-from ordalt.outcomes.parsing import Ints, as_choice, as_whole, require, set_fields
+from ordalt.outcomes.kinds import Ints, set_fields
+from ordalt.outcomes.numbers import as_whole
+from ordalt.outcomes.options import as_choice, require
 from ordalt.outcomes.population import Population
 
 

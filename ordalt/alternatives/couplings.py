@@ -8,8 +8,10 @@ from typing import Any
 
 from ordalt.alternatives.theorem import theorem_steps
 from ordalt.outcomes.joint import Joint
+from ordalt.outcomes.kinds import Number, set_fields
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import Number, as_share, as_whole, require, set_fields
+from ordalt.outcomes.numbers import as_share, as_whole
+from ordalt.outcomes.options import require
 
 _Span = tuple[Fraction, Fraction]
 

@@ -7,8 +7,10 @@ from fractions import Fraction
 from itertools import groupby, pairwise, permutations
 
 from ordalt.alternatives.couplings import independent, max_kappa
+from ordalt.outcomes.kinds import Number
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import Number, as_fraction, as_whole, require
+from ordalt.outcomes.numbers import as_fraction, as_whole
+from ordalt.outcomes.options import require
 from ordalt.outcomes.showing import Shown, Table
 
 MAX_UNITS_FOR_LAMBDA = 100_000

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from ordalt.outcomes.joint import Joint
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import require
+from ordalt.outcomes.options import require
 from ordalt.outcomes.showing import Shown, Table, format_number
 
 

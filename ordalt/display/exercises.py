@@ -9,7 +9,7 @@ import numpy as np
 
 import ordalt as oa
 from ordalt.display.text import Sentence, say
-from ordalt.outcomes.parsing import as_choice
+from ordalt.outcomes.options import as_choice
 
 _TWO_DECIMALS = 0.0051
 _EIGHT_PATIENTS = oa.Trial([0, 1, 3], [2, 1, 1])

@@ -11,7 +11,8 @@ from ordalt.display import views
 from ordalt.display.explorer import Explorer, View, menu, shares_box, slider
 from ordalt.display.views import blocks_like
 from ordalt.engine.nulls.statistics import ALTERNATIVES
-from ordalt.outcomes.parsing import Number, as_share, as_whole
+from ordalt.outcomes.kinds import Number
+from ordalt.outcomes.numbers import as_share, as_whole
 
 __all__ = [
     "assignment",

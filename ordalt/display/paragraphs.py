@@ -9,7 +9,7 @@ import ordalt as oa
 from ordalt.display.text import Sentence, p_words, say
 from ordalt.inference.estimates import EffectEstimate
 from ordalt.inference.testing import RandomizationResult
-from ordalt.outcomes.parsing import as_fraction
+from ordalt.outcomes.numbers import as_fraction
 from ordalt.planning.association import PowerRange
 from ordalt.planning.sizing import SampleSize
 

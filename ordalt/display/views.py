@@ -10,7 +10,7 @@ import ordalt as oa
 from ordalt.display.explorer import View
 from ordalt.display.plots import alternatives, power, trials
 from ordalt.display.text import p_words, say
-from ordalt.outcomes.parsing import arm_sizes
+from ordalt.outcomes.numbers import arm_sizes
 
 _MOST_EXACT_UNITS = 400
 

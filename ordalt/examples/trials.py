@@ -3,7 +3,7 @@
 Each `source` cites the article and the R package from which the counts, and the citation, come.
 """
 
-from ordalt.outcomes.parsing import as_choice
+from ordalt.outcomes.options import as_choice
 from ordalt.outcomes.trial import StratifiedTrial, Trial
 
 __all__ = [

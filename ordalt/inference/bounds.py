@@ -10,7 +10,7 @@ from fractions import Fraction
 from itertools import accumulate, combinations_with_replacement
 
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import require
+from ordalt.outcomes.options import require
 from ordalt.outcomes.showing import Shown, Table
 
 QUANTITIES = {

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ordalt.outcomes.parsing import Floats, Ints, as_share
+from ordalt.outcomes.kinds import Floats, Ints
+from ordalt.outcomes.numbers import as_share
 from ordalt.outcomes.showing import Shown, Table
 from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
 

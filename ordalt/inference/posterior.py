@@ -6,16 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ordalt.inference.bounds import QUANTITIES
-from ordalt.outcomes.parsing import (
-    Floats,
-    Number,
-    Seed,
-    as_fraction,
-    as_generator,
-    as_share,
-    as_whole,
-    require,
-)
+from ordalt.outcomes.kinds import Floats, Number, Seed
+from ordalt.outcomes.numbers import as_fraction, as_share, as_whole
+from ordalt.outcomes.options import as_generator, require
 from ordalt.outcomes.showing import Shown, Table
 from ordalt.outcomes.trial import Trial
 

@@ -23,16 +23,9 @@ from ordalt.engine.nulls.statistics import (
     strict_level,
 )
 from ordalt.engine.nulls.urn import Urn
-from ordalt.outcomes.parsing import (
-    Floats,
-    Ints,
-    Seed,
-    TooLargeError,
-    as_choice,
-    as_generator,
-    as_share,
-    as_whole,
-)
+from ordalt.outcomes.kinds import Floats, Ints, Seed, TooLargeError
+from ordalt.outcomes.numbers import as_share, as_whole
+from ordalt.outcomes.options import as_choice, as_generator
 from ordalt.outcomes.showing import Shown, Table
 from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
 

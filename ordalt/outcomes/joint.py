@@ -9,15 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ordalt.outcomes.kinds import Floats, Number, set_fields
+from ordalt.outcomes.lists import as_labels, as_probabilities, square_rows
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import (
-    Floats,
-    Number,
-    as_labels,
-    as_probabilities,
-    set_fields,
-    square_rows,
-)
 from ordalt.outcomes.showing import Shown, Table, square_table
 
 

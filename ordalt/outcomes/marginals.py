@@ -7,17 +7,9 @@ from fractions import Fraction
 from itertools import accumulate, pairwise
 from typing import Any
 
-from ordalt.outcomes.parsing import (
-    Number,
-    as_counts,
-    as_fraction,
-    as_labels,
-    as_probabilities,
-    as_whole,
-    per_category,
-    set_fields,
-    two_arms,
-)
+from ordalt.outcomes.kinds import Number, set_fields
+from ordalt.outcomes.lists import as_counts, as_labels, as_probabilities, per_category, two_arms
+from ordalt.outcomes.numbers import as_fraction, as_whole
 from ordalt.outcomes.showing import Shown, Table
 
 

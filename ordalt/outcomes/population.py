@@ -10,18 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ordalt.outcomes.joint import Joint
+from ordalt.outcomes.kinds import Ints, Seed, set_fields
+from ordalt.outcomes.lists import as_counts, as_labels, square_rows
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import (
-    Ints,
-    Seed,
-    arm_sizes,
-    as_counts,
-    as_generator,
-    as_labels,
-    as_whole,
-    set_fields,
-    square_rows,
-)
+from ordalt.outcomes.numbers import arm_sizes, as_whole
+from ordalt.outcomes.options import as_generator
 from ordalt.outcomes.showing import Shown, Table, square_table
 from ordalt.outcomes.trial import Trial
 

@@ -5,45 +5,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from ordalt.outcomes.kinds import Ints, set_fields
+from ordalt.outcomes.lists import as_counts, as_labels, two_arms
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import (
-    Ints,
-    as_counts,
-    as_labels,
-    as_whole,
-    require,
-    set_fields,
-    two_arms,
-)
+from ordalt.outcomes.numbers import as_whole
+from ordalt.outcomes.options import require
+from ordalt.outcomes.reading import Reading
 from ordalt.outcomes.showing import Shown, Table
 
 MAX_STRATA = 200
-
-
-@dataclass(frozen=True, repr=False)
-class Reading(Shown):
-    """What `read_trial` found in a file, and what it left out."""
-
-    layout: str
-    rows: int
-    treated_arm: str
-    control_arm: str
-    missing_treated: int
-    missing_control: int
-    order: str
-    notes: tuple[str, ...]
-
-    def _table(self) -> Table:
-        facts = {
-            "Layout": self.layout,
-            "Rows of data": f"{self.rows:,}",
-            "Treated arm": self.treated_arm,
-            "Control arm": self.control_arm,
-            "Missing outcomes, treated": self.missing_treated,
-            "Missing outcomes, control": self.missing_control,
-            "Order of the scale": self.order,
-        }
-        return Table.of_facts("What was read", facts, self.notes)
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

@@ -16,19 +16,11 @@ from ordalt.engine.power.exact import MAX_SECONDS, ExactPlan, plan_exact
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.engine.power.rule import Rule
 from ordalt.outcomes.joint import Joint
+from ordalt.outcomes.kinds import Ints, Number, Seed, TooLargeError
+from ordalt.outcomes.lists import one_or_many
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import (
-    Ints,
-    Number,
-    Seed,
-    TooLargeError,
-    arm_sizes,
-    as_generator,
-    as_share,
-    as_whole,
-    one_or_many,
-    require,
-)
+from ordalt.outcomes.numbers import arm_sizes, as_share, as_whole
+from ordalt.outcomes.options import as_generator, require
 from ordalt.outcomes.population import Population
 from ordalt.outcomes.showing import Shown, Table
 from ordalt.planning.grid import PAPER_LAMBDAS, power_columns

@@ -14,16 +14,9 @@ from ordalt.engine.power.approximate import normal_critical_value
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.engine.power.rule import distinct_rows
 from ordalt.engine.power.simulated import Judge, corrected_share, is_affordable, plain_share
-from ordalt.outcomes.parsing import (
-    Floats,
-    Ints,
-    Number,
-    Seed,
-    arm_sizes,
-    as_choice,
-    as_generator,
-    as_whole,
-)
+from ordalt.outcomes.kinds import Floats, Ints, Number, Seed
+from ordalt.outcomes.numbers import arm_sizes, as_whole
+from ordalt.outcomes.options import as_choice, as_generator
 from ordalt.outcomes.population import Population
 from ordalt.outcomes.showing import Shown, Table
 from ordalt.outcomes.trial import named_strata

@@ -10,8 +10,10 @@ from scipy import optimize, special
 
 from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.engine.power.approximate import normal_critical_value
+from ordalt.outcomes.kinds import Floats, Number
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import Floats, Number, as_choice, as_fraction, as_share, require
+from ordalt.outcomes.numbers import as_fraction, as_share
+from ordalt.outcomes.options import as_choice, require
 from ordalt.outcomes.showing import Shown, Table
 from ordalt.planning.power import as_alpha
 

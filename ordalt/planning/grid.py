@@ -13,17 +13,11 @@ from ordalt.alternatives.couplings import mixture
 from ordalt.engine.nulls.statistics import StatisticChoice
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.engine.power.rule import Rule
+from ordalt.outcomes.kinds import Number, Seed
+from ordalt.outcomes.lists import one_or_many
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import (
-    Number,
-    Seed,
-    arm_sizes,
-    as_generator,
-    as_share,
-    as_whole,
-    one_or_many,
-    require,
-)
+from ordalt.outcomes.numbers import arm_sizes, as_share, as_whole
+from ordalt.outcomes.options import as_generator, require
 from ordalt.outcomes.population import Population
 from ordalt.planning.power import PowerResult, choose_method, make_rule, powers
 from ordalt.planning.progress import progress_bar

@@ -13,17 +13,10 @@ from ordalt.engine.power.exact import MAX_SECONDS, ExactPlan, plan_exact
 from ordalt.engine.power.laws import FiniteLaw, InfiniteLaw, Law
 from ordalt.engine.power.rule import Rule
 from ordalt.engine.power.simulated import simulated_power
+from ordalt.outcomes.kinds import Seed, TooLargeError
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import (
-    Seed,
-    TooLargeError,
-    arm_sizes,
-    as_choice,
-    as_generator,
-    as_share,
-    as_whole,
-    require,
-)
+from ordalt.outcomes.numbers import arm_sizes, as_share, as_whole
+from ordalt.outcomes.options import as_choice, as_generator, require
 from ordalt.outcomes.population import Population
 from ordalt.outcomes.showing import Shown, Table
 

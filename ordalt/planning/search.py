@@ -14,8 +14,9 @@ from ordalt.engine.power.approximate import approximate_power
 from ordalt.engine.power.exact import plan_exact
 from ordalt.engine.power.laws import FiniteLaw, Law
 from ordalt.engine.power.rule import Rule
+from ordalt.outcomes.kinds import TooLargeError
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import TooLargeError, arm_sizes
+from ordalt.outcomes.numbers import arm_sizes
 from ordalt.planning.association import coupling_for
 from ordalt.planning.power import infinite_law, make_rule, powers
 from ordalt.planning.progress import progress_bar

@@ -9,16 +9,10 @@ from typing import Any
 import pandas as pd
 
 from ordalt.engine.nulls.statistics import ALTERNATIVES
+from ordalt.outcomes.kinds import Number, Seed, TooLargeError
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.parsing import (
-    Number,
-    Seed,
-    TooLargeError,
-    as_choice,
-    as_generator,
-    as_share,
-    as_whole,
-)
+from ordalt.outcomes.numbers import as_share, as_whole
+from ordalt.outcomes.options import as_choice, as_generator
 from ordalt.outcomes.showing import Shown, Table
 from ordalt.planning.association import as_association, describe_association
 from ordalt.planning.formulas import (

@@ -15,7 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from ordalt.outcomes.parsing import TooLargeError
+from ordalt.outcomes.kinds import TooLargeError
 from ordalt.reading.cells import key_of, quoted, text_of
 
 MAX_FILE_BYTES = 200 * 10**6

@@ -7,7 +7,7 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
-from ordalt.outcomes.parsing import MAX_CATEGORIES, TooLargeError
+from ordalt.outcomes.kinds import MAX_CATEGORIES, TooLargeError
 from ordalt.outcomes.trial import MAX_STRATA
 from ordalt.reading.cells import (
     MISSING,

@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from ordalt.outcomes.parsing import one_or_many, per_category
-from ordalt.outcomes.trial import Reading, StratifiedTrial, Trial
+from ordalt.outcomes.lists import one_or_many, per_category
+from ordalt.outcomes.reading import Reading
+from ordalt.outcomes.trial import StratifiedTrial, Trial
 from ordalt.reading.cells import MISSING, key_of, quoted, suggestion, text_of
 from ordalt.reading.files import open_sheets
 from ordalt.reading.layouts import Request, tally

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ordalt.outcomes.parsing import per_category
+from ordalt.outcomes.lists import per_category
 from ordalt.reading.cells import is_total, key_of, number_of, quoted, suggestion, text_of
 
 _MISSING_CODES = {77, 88, 97, 98, 99, 777, 888, 998, 999, 9999, -7, -8, -9, -88, -99, -999}

@@ -10,15 +10,9 @@ import yaml
 
 import ordalt as oa
 from ordalt.engine.nulls.statistics import ALTERNATIVES
-from ordalt.outcomes.parsing import (
-    arm_sizes,
-    as_choice,
-    as_fraction,
-    as_share,
-    as_whole,
-    one_or_many,
-    per_category,
-)
+from ordalt.outcomes.lists import one_or_many, per_category
+from ordalt.outcomes.numbers import arm_sizes, as_fraction, as_share, as_whole
+from ordalt.outcomes.options import as_choice
 from ordalt.planning.association import as_association
 from ordalt.planning.formulas import as_dropout, as_target
 from ordalt.planning.power import as_alpha

@@ -13,7 +13,7 @@ from ordalt.engine.nulls.fourier import FULL_CUTOFF, Inversion, ScoredUrn
 from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, TableNull
 from ordalt.engine.nulls.statistics import LinearStatistic, MannWhitney, Statistic, extremeness
 from ordalt.engine.nulls.urn import Urn
-from ordalt.outcomes.parsing import Floats, Ints, TooLargeError
+from ordalt.outcomes.kinds import Floats, Ints, TooLargeError
 
 STRATIFIED_STATISTICS = ("mann-whitney", "van-elteren")
 

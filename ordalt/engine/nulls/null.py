@@ -7,7 +7,7 @@ from scipy import special
 
 from ordalt.engine.nulls.statistics import ChiSquare, Statistic, extremeness, tie_slack
 from ordalt.engine.nulls.urn import Urn
-from ordalt.outcomes.parsing import Floats, Ints, TooLargeError
+from ordalt.outcomes.kinds import Floats, Ints, TooLargeError
 
 MAX_LISTED_CELLS = 20_000_000  # tables × categories held in memory at once
 _BLOCK = 50_000

@@ -8,7 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ordalt.outcomes.parsing import Floats, as_choice, as_fraction, per_category
+from ordalt.outcomes.kinds import Floats
+from ordalt.outcomes.lists import per_category
+from ordalt.outcomes.numbers import as_fraction
+from ordalt.outcomes.options import as_choice
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 METHODS = ("auto", "exact", "monte-carlo", "asymptotic")

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ordalt.engine.counting import compositions, count_compositions
-from ordalt.outcomes.parsing import Floats, Ints
+from ordalt.outcomes.kinds import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from ordalt.engine.nulls.fourier import Complex
-from ordalt.outcomes.parsing import Ints
+from ordalt.outcomes.kinds import Ints
 
 _BLOCK_CELLS = 30_000  # small enough to stay in the processor's cache
 

@@ -14,7 +14,7 @@ from ordalt.engine.nulls.urn import Urn
 from ordalt.engine.power.convolution import convolved_powers
 from ordalt.engine.power.laws import FiniteLaw, InfiniteLaw, Law, multinomial_limits
 from ordalt.engine.power.rule import Rule, distinct_rows, typical_pooled
-from ordalt.outcomes.parsing import Floats, Ints
+from ordalt.outcomes.kinds import Floats, Ints
 
 NEGLECT = 1e-11  # the probability that each trimming step may leave out
 MAX_SECONDS = 60.0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ordalt.engine.nulls.urn import Urn
-from ordalt.outcomes.parsing import Floats, Ints
+from ordalt.outcomes.kinds import Floats, Ints
 
 _BLOCK = 20_000
 

@@ -20,7 +20,7 @@ from ordalt.engine.nulls.statistics import (
 )
 from ordalt.engine.nulls.urn import Urn
 from ordalt.engine.power.three_categories import critical_values_of_u
-from ordalt.outcomes.parsing import Floats, Ints
+from ordalt.outcomes.kinds import Floats, Ints
 
 _MAX_REMEMBERED = 50_000
 _QUICK_TO_LIST = 50_000

@@ -12,7 +12,7 @@ from ordalt.engine.nulls.statistics import LinearStatistic, strict_level
 from ordalt.engine.power.approximate import normal_critical_value
 from ordalt.engine.power.laws import Law
 from ordalt.engine.power.rule import Rule, distinct_rows, typical_pooled
-from ordalt.outcomes.parsing import Floats, Ints, TooLargeError
+from ordalt.outcomes.kinds import Floats, Ints, TooLargeError
 
 _SECONDS_PER_DRAW = 2e-5  # the time allowed for exact tests, going by the cost estimates
 _SLOWEST_EXACT_TEST = 0.05  # seconds, by the same estimates

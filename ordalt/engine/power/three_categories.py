@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ordalt.engine.nulls.statistics import MannWhitney
 from ordalt.engine.nulls.urn import count_limits, log_choose
-from ordalt.outcomes.parsing import Floats, Ints
+from ordalt.outcomes.kinds import Floats, Ints
 
 _BLOCK_CELLS = 600_000
 

@@ -1,97 +1,15 @@
-"""Turn what users type into exact numbers, or say what is wrong with it."""
+"""Read lists and tables that have an entry for each category."""
 
-import math
-import re
 import warnings
 from collections.abc import Mapping, Sequence, Set
 from fractions import Fraction
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Number = float | Fraction | str
-Seed = int | np.random.Generator | np.random.SeedSequence | None
-
-MAX_CATEGORIES = 101  # a 0-100 scale
-MAX_UNITS = 10**8  # keeps U below 2**53, where floats still hold whole numbers exactly
-
-_HUGE_EXPONENT = re.compile(r"[eE][+-]?[\d_]{4,}")
-
-
-class TooLargeError(ValueError):
-    """The input or the computation is past a stated limit."""
-
-
-def as_fraction(value: Any, name: str) -> Fraction:
-    """Read a number exactly: 0.1 is one tenth, and the float 1/3 is one third."""
-    if isinstance(value, Fraction):
-        return value
-    if isinstance(value, Integral) and not isinstance(value, bool):
-        return Fraction(int(value))
-    text = str(value).strip()
-    try:
-        if _HUGE_EXPONENT.search(text):
-            raise ValueError(text)
-        number = Fraction(text[:-1]) / 100 if text.endswith("%") else Fraction(text)
-        float(number)
-    except (ValueError, ZeroDivisionError, OverflowError):
-        raise ValueError(
-            f"{name} must be a finite number, such as 0.25 or '1/4', but got {text[:40]!r}."
-        ) from None
-    if isinstance(value, float) and number.denominator > 10**12:
-        # Nobody types that many digits: this float is the result of a division.
-        simple = number.limit_denominator(10**6)
-        if math.isclose(simple, value, rel_tol=1e-15):
-            return simple
-    return number
-
-
-def as_whole(value: Any, name: str, *, least: int = 0, most: int = MAX_UNITS) -> int:
-    """Read a whole number within limits."""
-    number = as_fraction(value, name)
-    if number.denominator != 1 or number < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more, but got {value}.")
-    if number > most:
-        raise TooLargeError(f"{name} must be at most {most:,}, but got {value}.")
-    return int(number)
-
-
-def as_share(value: Any, name: str, *, closed: bool = False) -> Fraction:
-    """Read a number between 0 and 1; `closed` admits 0 and 1 themselves."""
-    number = as_fraction(value, name)
-    if not (0 <= number <= 1 if closed else 0 < number < 1):
-        where = "from 0 to 1" if closed else "strictly between 0 and 1"
-        raise ValueError(f"{name} must lie {where}, but got {value}.")
-    return number
-
-
-def as_choice(value: Any, name: str, choices: Sequence[str]) -> str:
-    """Check that an option is one of its allowed words."""
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
-    return value
-
-
-def as_generator(rng: Any) -> np.random.Generator:
-    """Read a seed, as SciPy's `rng` does."""
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"rng must be a whole number from 0 up, a NumPy Generator or None, but got {rng!r}."
-        ) from None
-
-
-def require(value: Any, name: str, *kinds: type) -> None:
-    """Refuse an argument of the wrong class before it fails somewhere obscure."""
-    if not isinstance(value, kinds):
-        wanted = " or ".join(f"ordalt.{kind.__name__}" for kind in kinds)
-        raise ValueError(f"{name} must be an {wanted}, but got a {type(value).__name__}.")
+from ordalt.outcomes.kinds import MAX_CATEGORIES, Ints, TooLargeError
+from ordalt.outcomes.numbers import as_fraction, as_whole
 
 
 def as_list(values: Any, name: str) -> list[Any]:
@@ -215,21 +133,3 @@ def as_labels(labels: Any, n_categories: int) -> tuple[str, ...]:
     if repeated:
         raise ValueError(f"The label {repeated[0]!r} is repeated; each category needs its own.")
     return names
-
-
-def arm_sizes(n: int, n_treated: Any = None, treated_share: Any = 0.5) -> tuple[int, int]:
-    """Split n units into two arms; an odd unit left over goes to control."""
-    if n_treated is None:
-        n_treated = math.ceil(n * as_share(treated_share, "treated_share") - Fraction(1, 2))
-    size = as_whole(n_treated, "n_treated")
-    if not 0 < size < n:
-        raise ValueError(
-            f"Treating {size} of {n} units leaves an arm empty; n_treated must be from 1 to n − 1."
-        )
-    return size, n - size
-
-
-def set_fields(instance: object, **fields: Any) -> None:
-    """Fill a frozen dataclass from its own constructor."""
-    for name, value in fields.items():
-        object.__setattr__(instance, name, value)
