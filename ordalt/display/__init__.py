@@ -1,6 +1,7 @@
 """Plots, sentences and widgets for the notebooks. `import ordalt` does not load this."""
 
-from ordalt.display import explore, plots
+from ordalt.display import plots
+from ordalt.display import widgets as explore
 from ordalt.display.exercises import check
 from ordalt.display.text import say, table
 

@@ -12,7 +12,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
-from ordalt.display.explorer import WIDGET_MIME
+from ordalt.display.widgets.explorer import WIDGET_MIME
 from ordalt.reporting import catalog
 
 CELL_SECONDS = 900

@@ -4,7 +4,7 @@ import pytest
 
 import ordalt as oa
 from ordalt.display import check, explore, plots, say, table
-from ordalt.display.explorer import Explorer, slider
+from ordalt.display.widgets.explorer import Explorer, slider
 from tests import support
 
 CASE = oa.paper.CASES[3]

@@ -7,9 +7,9 @@ from typing import Any
 import ipywidgets as widgets
 
 import ordalt as oa
-from ordalt.display import views
-from ordalt.display.explorer import Explorer, View, menu, shares_box, slider
-from ordalt.display.views import blocks_like
+from ordalt.display.widgets import views
+from ordalt.display.widgets.explorer import Explorer, View, menu, shares_box, slider
+from ordalt.display.widgets.views import blocks_like
 from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.outcomes.kinds import Number
 from ordalt.outcomes.numbers import as_share, as_whole

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 import ordalt as oa
-from ordalt.display.explorer import View
 from ordalt.display.plots import alternatives, power, trials
 from ordalt.display.text import p_words, say
+from ordalt.display.widgets.explorer import View
 from ordalt.outcomes.numbers import arm_sizes
 
 _MOST_EXACT_UNITS = 400
