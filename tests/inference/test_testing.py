@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ordalt as oa
-from ordalt.inference import linear
+from ordalt.engine.nulls import linear
 from tests import support
 from tests.support import TAILS, units
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ordalt as oa
-from ordalt.planning import exact, rule, simulated
+from ordalt.engine.power import exact, rule, simulated
 from tests import support
 from tests.support import TAILS, units
 

@@ -3,9 +3,9 @@ import pyreadstat
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from ordalt.data import files
 
 import ordalt as oa
+from ordalt.reading import files
 
 LEVELS = ["None", "Some", "Marked"]
 OPTIONS = {"arm": "arm", "outcome": "result", "levels": LEVELS, "treated": "drug"}
