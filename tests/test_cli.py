@@ -195,7 +195,7 @@ def test_a_stale_kernelspec_does_not_win(tmp_path):
     environment = {**os.environ, "JUPYTER_PATH": str(tmp_path)}
     result = support.ordalt_command("run", "analyze_trial", "--out", "{x}", env=environment)
     assert result.returncode == 0, result.stderr
-    assert "analyze_trial:" in result.stderr  # the progress bar
+    assert result.stderr == "Running analyze_trial\n"  # piped, a line stands for the progress bar
     assert Path("{x}/analyze_trial.html").exists()
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
 from ordalt.display.widgets.explorer import WIDGET_MIME
+from ordalt.planning.progress import is_watched
 from ordalt.reporting import catalog
 
 CELL_SECONDS = 900
@@ -44,6 +46,8 @@ def execute(
 ) -> Any:
     """The executed notebook, with each widget replaced by its still."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
+    if progress and not is_watched():
+        print(f"Running {name}", file=sys.stderr, flush=True)
     try:
         notebook = papermill.execute_notebook(
             catalog.load(name),
@@ -53,7 +57,7 @@ def execute(
             kernel_manager_class=_OwnKernel,
             execution_timeout=CELL_SECONDS,
             extra_arguments=["--log-level=ERROR"],
-            progress_bar=progress and {"desc": name, "leave": False},
+            progress_bar=progress and is_watched() and {"desc": name, "leave": False},
             cwd=cwd,
         )
     except papermill.PapermillExecutionError as error:

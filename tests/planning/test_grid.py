@@ -39,7 +39,8 @@ def test_the_same_call_runs_on_a_dask_cluster():
     pd.testing.assert_frame_equal(on_cluster, grid(), check_exact=True)
 
 
-def test_the_bar_appears_only_on_long_work(capsys, monkeypatch):
+def test_the_bar_appears_only_on_long_work_that_someone_watches(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     oa.power_grid(oa.paper.CASES[1], 20, 0)
     assert capsys.readouterr().err == ""
     monkeypatch.setattr(progress, "tqdm", lambda **options: partial(tqdm, **options)(delay=0))
@@ -47,6 +48,9 @@ def test_the_bar_appears_only_on_long_work(capsys, monkeypatch):
     assert capsys.readouterr().err == ""
     oa.power_grid(oa.paper.CASES[1], 20, 0)
     assert "Power grid" in capsys.readouterr().err
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: False)
+    oa.power_grid(oa.paper.CASES[1], 20, 0)
+    assert capsys.readouterr().err == ""
 
 
 @pytest.mark.parametrize(
