@@ -47,6 +47,8 @@ class LambdaSet(Shown):
     intervals: tuple[Interval, ...]
     n: int
 
+    _derived = ("length",)
+
     def __contains__(self, lam: Number) -> bool:
         return any(lam in interval for interval in self.intervals)
 

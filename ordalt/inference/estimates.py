@@ -21,6 +21,8 @@ class EffectEstimate(Shown):
     standard_error: float
     confidence: float
 
+    _derived = ("win_odds", "win_odds_interval")
+
     @property
     def win_odds(self) -> float:
         """effect / (1 − effect)."""

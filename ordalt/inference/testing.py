@@ -87,6 +87,8 @@ class NullDistribution(Shown):
     method: str
     statistic_name: str
 
+    _derived = ("sd",)
+
     @property
     def sd(self) -> float:
         """The standard deviation."""

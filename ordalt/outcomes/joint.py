@@ -24,6 +24,8 @@ class Joint(Shown):
     # The coupling that made this table, so that calibration can apply it to rounded marginals.
     _coupling: Callable[[Marginals], "Joint"] | None = field(compare=False)
 
+    _derived = ("kappa",)
+
     def __init__(self, matrix: Iterable[Iterable[Number]], *, labels: Any = None) -> None:
         rows = square_rows(matrix, "matrix")
         size = len(rows)

@@ -1,8 +1,10 @@
 """Read lists and tables that have an entry for each category."""
 
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence, Set
 from fractions import Fraction
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -133,3 +135,33 @@ def as_labels(labels: Any, n_categories: int) -> tuple[str, ...]:
     if repeated:
         raise ValueError(f"The label {repeated[0]!r} is repeated; each category needs its own.")
     return names
+
+
+def count_outcomes(treated: Any, control: Any, levels: Any) -> tuple[list[list[int]], list[str]]:
+    """Each arm's counts, and the categories' names, from one outcome for each unit."""
+    tallies = []
+    for name, arm in (("treated", treated), ("control", control)):
+        is_table = getattr(arm, "ndim", 1) > 1
+        if isinstance(arm, str | Mapping | Set) or is_table or not np.iterable(arm):
+            raise ValueError(f"{name} must be a flat list of outcomes, one for each unit.")
+        tallies.append(Counter(arm))
+        if lost := sum(size for outcome, size in tallies[-1].items() if pd.isna(outcome)):
+            raise ValueError(
+                f"{name} has missing outcomes ({lost:,}). Drop them, or use read_trial, which "
+                "counts them for the report."
+            )
+        kind = getattr(arm, "dtype", None)
+        if levels is None and isinstance(kind, pd.CategoricalDtype) and kind.ordered:
+            levels = list(kind.categories)
+    seen = list(tallies[0] | tallies[1])
+    if levels is None:
+        if len(seen) < 2 or not all(isinstance(each, Real | np.bool_) for each in seen):
+            raise ValueError("The outcomes do not show the scale; give levels, from worst to best.")
+        levels = sorted(seen)
+    scale = per_category(levels, "levels")
+    if strays := [outcome for outcome in seen if outcome not in scale]:
+        raise ValueError(f"The outcome {str(strays[0])!r} is not in levels; add it, or correct it.")
+    names = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in scale]
+    if len(set(scale)) < len(scale):
+        raise ValueError("levels holds a category twice; list each once.")
+    return [[tally[level] for level in scale] for tally in tallies], names

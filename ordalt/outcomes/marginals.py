@@ -21,6 +21,8 @@ class Marginals(Shown):
     control: tuple[Fraction, ...]
     labels: tuple[str, ...]
 
+    _derived = ("hellinger", "mann_whitney_effect", "treated_dominates")
+
     def __init__(
         self, treated: Iterable[Number], control: Iterable[Number], *, labels: Any = None
     ) -> None:

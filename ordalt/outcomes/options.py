@@ -5,6 +5,11 @@ from typing import Any
 
 import numpy as np
 
+COUNTS_NOT_OUTCOMES = (
+    "Trial takes a count for each category; for each unit's outcome use "
+    "Trial.from_outcomes(treated, control), and for a DataFrame or a file use read_trial."
+)
+
 
 def as_choice(value: Any, name: str, choices: Sequence[str]) -> str:
     """Check that an option is one of its allowed words."""
@@ -27,4 +32,5 @@ def require(value: Any, name: str, *kinds: type) -> None:
     """Refuse an argument of the wrong class before it fails somewhere obscure."""
     if not isinstance(value, kinds):
         wanted = " or ".join(f"ordalt.{kind.__name__}" for kind in kinds)
-        raise ValueError(f"{name} must be an {wanted}, but got a {type(value).__name__}.")
+        hint = f" {COUNTS_NOT_OUTCOMES}" if "Trial" in wanted else ""
+        raise ValueError(f"{name} must be an {wanted}, but got a {type(value).__name__}.{hint}")

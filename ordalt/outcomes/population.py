@@ -35,6 +35,8 @@ class Population(Shown):
     labels: tuple[str, ...]
     rounding: str | None
 
+    _derived = ("n", "kappa")
+
     def __init__(self, counts: Iterable[Iterable[int]], *, labels: Any = None) -> None:
         rows = square_rows(counts, "counts")
         table = as_counts([cell for row in rows for cell in row], "counts").reshape(len(rows), -1)

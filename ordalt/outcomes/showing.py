@@ -1,10 +1,11 @@
-"""How objects show themselves: one labelled table, as HTML in a notebook or as plain text."""
+"""How objects show themselves: as one labelled table, in HTML or text, and as plain data."""
 
 import html
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -36,8 +37,32 @@ def format_number(value: Any) -> str:
     return f"{number:.4f}"
 
 
+def plain(value: Any) -> Any:
+    """Plain JSON types throughout; NaN and infinity, which JSON lacks, become None."""
+    if is_dataclass(value):
+        names = [each.name for each in fields(value) if not each.name.startswith("_")]
+        value = {name: getattr(value, name) for name in (*names, *getattr(value, "_derived", ()))}
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float | Fraction):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
 class Shown:
-    """Gives a class its notebook and terminal forms from a single `_table` method."""
+    """Gives a dataclass its notebook and terminal forms from a single `_table` method."""
+
+    _derived: ClassVar[tuple[str, ...]] = ()  # the properties that `to_dict` adds to the fields
+
+    def to_dict(self) -> dict[str, Any]:
+        """The numbers by name, ready for `json.dumps`; infinite and undefined ones are None."""
+        return plain(self)
 
     def _table(self) -> "Table":
         raise NotImplementedError

@@ -3,22 +3,46 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ordalt.outcomes.kinds import Ints, set_fields
-from ordalt.outcomes.lists import as_counts, as_labels, two_arms
+from ordalt.outcomes.lists import as_counts, as_labels, count_outcomes, two_arms
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.numbers import as_whole
-from ordalt.outcomes.options import require
+from ordalt.outcomes.options import COUNTS_NOT_OUTCOMES, require
 from ordalt.outcomes.reading import Reading
 from ordalt.outcomes.showing import Shown, Table
 
-MAX_STRATA = 200
+MAX_STRATA = 5000
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Trial(Shown):
-    """Observed counts by arm, from the worst category to the best."""
+    """Observed **counts** by arm, from the worst category to the best (the paper's Section 2.1).
+
+    If you hold one outcome for each unit, as SciPy's tests take, use `Trial.from_outcomes`; for
+    a file or a DataFrame, use `read_trial`.
+
+    Parameters
+    ----------
+    treated, control : list of int
+        How many units of the arm fell in each category: the paper's n₁ⱼ and n₀ⱼ.
+    labels : list of str, optional
+        The categories' names; 0, 1, 2, ... by default.
+    source : str, optional
+        Where the counts come from, shown beneath them.
+    reading : optional
+        What `read_trial` found in the file.
+
+    Examples
+    --------
+    >>> trial = oa.Trial([13, 7, 21], [29, 7, 7], labels=["None", "Some", "Marked"])
+    >>> trial.n_treated, trial.n_control
+    (41, 43)
+    """
 
     treated: Ints
     control: Ints
@@ -35,14 +59,56 @@ class Trial(Shown):
         source: str = "",
         reading: Reading | None = None,
     ) -> None:
+        try:
+            self._fill(treated, control, labels, source, reading)
+            for name, counts in (("treated", self.treated), ("control", self.control)):
+                if not counts.any():
+                    raise ValueError(f"The {name} arm is empty; each arm needs at least one unit.")
+        except ValueError as error:
+            raise type(error)(f"{error} {COUNTS_NOT_OUTCOMES}") from None
+
+    def _fill(
+        self, treated: Any, control: Any, labels: Any, source: str, reading: Reading | None
+    ) -> "Trial":
         first, second = two_arms(treated, control)
         arms = {"treated": as_counts(first, "treated"), "control": as_counts(second, "control")}
-        for name, counts in arms.items():
-            if not counts.any():
-                raise ValueError(f"The {name} arm is empty; each arm needs at least one unit.")
         labels = as_labels(labels, len(first))
         set_fields(self, **arms, labels=labels, source=source, reading=reading)
-        as_whole(self.n, "The number of units")
+        as_whole(self.n, "The number of units", least=1)
+        return self
+
+    @classmethod
+    def from_outcomes(
+        cls, treated: Iterable[Any], control: Iterable[Any], levels: Iterable[Any] | None = None
+    ) -> "Trial":
+        """Count each arm's outcomes, given one outcome for each unit.
+
+        Parameters
+        ----------
+        treated, control : list, array or Series
+            The outcomes, with none missing. The arms may differ in size.
+        levels : list, optional
+            The scale, from worst to best. Without it the outcomes must be numbers, of which the
+            higher is the better, or an ordered pandas categorical.
+
+        Returns
+        -------
+        Trial
+
+        Examples
+        --------
+        >>> oa.Trial.from_outcomes([1, 2, 3, 3], [1, 1, 2, 2])
+        Observed counts, worst first
+                 1  2  3  total
+        treated  1  1  2      4
+        control  2  2  0      4
+        """
+        counts, labels = count_outcomes(treated, control, levels)
+        return cls(*counts, labels=labels)
+
+    @property
+    def _has_both_arms(self) -> bool:
+        return bool(self.treated.any() and self.control.any())
 
     @property
     def n_treated(self) -> int:
@@ -87,31 +153,67 @@ class Trial(Shown):
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class StratifiedTrial(Shown):
-    """Trials on one scale, randomized separately within each stratum."""
+    """Trials on one scale, randomized separately within each stratum (the paper's Section 5).
+
+    Parameters
+    ----------
+    strata : dict
+        Each stratum's name, and its `Trial`. A stratum with outcomes in one arm only is given as
+        the pair (treated counts, control counts); it is kept, and adds nothing to the comparison.
+    source, reading : optional
+        As for `Trial`.
+
+    Examples
+    --------
+    >>> sites = {"north": oa.Trial([2, 8], [5, 5]), "south": ([1, 2], [0, 0])}
+    >>> trial = oa.StratifiedTrial(sites)
+    >>> trial.pooled.n, trial.one_arm_strata
+    (23, ('south',))
+    """
 
     strata: Mapping[str, Trial]
     source: str
     reading: Reading | None
 
+    _derived = ("labels", "treated", "control", "one_arm_strata")
+
     def __init__(
-        self, strata: Mapping[Any, Trial], *, source: str = "", reading: Reading | None = None
+        self,
+        strata: Mapping[Any, Trial | tuple[Any, Any]],
+        *,
+        source: str = "",
+        reading: Reading | None = None,
     ) -> None:
+        parts = list(strata.values()) if isinstance(strata, Mapping) else []
+        labels = next((part.labels for part in parts if isinstance(part, Trial)), None)
+        if parts:
+            strata = {name: _as_stratum(part, labels) for name, part in strata.items()}
         named = named_strata(strata, Trial)
         set_fields(self, strata=named, source=source, reading=reading)
         as_whole(sum(trial.n for trial in named.values()), "The number of units")
+        if len(self.one_arm_strata) == len(named):
+            raise ValueError(
+                "No stratum has outcomes in both arms, so nothing can be compared within strata. "
+                "Check the column of strata, or analyse without it."
+            )
+
+    @property
+    def one_arm_strata(self) -> tuple[str, ...]:
+        """The names of the strata in which nothing can be compared."""
+        return tuple(name for name, part in self.strata.items() if not part._has_both_arms)
 
     @property
     def labels(self) -> tuple[str, ...]:
         """The scale that all strata share."""
         return next(iter(self.strata.values())).labels
 
-    @property
+    @cached_property
     def pooled(self) -> Trial:
         """The same units with the strata forgotten."""
         trials = self.strata.values()
         return Trial(
-            map(sum, zip(*(trial.treated for trial in trials), strict=True)),
-            map(sum, zip(*(trial.control for trial in trials), strict=True)),
+            np.sum([trial.treated for trial in trials], axis=0),
+            np.sum([trial.control for trial in trials], axis=0),
             labels=self.labels,
             source=self.source,
             reading=self.reading,
@@ -127,17 +229,14 @@ class StratifiedTrial(Shown):
         """Control counts, summed over strata."""
         return self.pooled.control
 
-    @property
+    @cached_property
     def marginals(self) -> Marginals:
         """Each arm's shares, weighting strata by size so that uneven allocation adds no bias."""
-        n = self.pooled.n
-        parts = [(Fraction(trial.n, n), trial.marginals) for trial in self.strata.values()]
-        categories = range(len(self.labels))
-        return Marginals(
-            [sum(weight * part.treated[j] for weight, part in parts) for j in categories],
-            [sum(weight * part.control[j] for weight, part in parts) for j in categories],
-            labels=self.labels,
-        )
+        parts = [part for part in self.strata.values() if part._has_both_arms]
+        n = sum(part.n for part in parts)
+        treated: Any = sum(p.treated.astype(object) * Fraction(p.n, n * p.n_treated) for p in parts)
+        control: Any = sum(p.control.astype(object) * Fraction(p.n, n * p.n_control) for p in parts)
+        return Marginals(treated, control, labels=self.labels)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, StratifiedTrial) and self.strata == other.strata
@@ -153,6 +252,12 @@ class StratifiedTrial(Shown):
             names = tuple(f"({place})" for place in range(1, len(names) + 1))
         title = "Observed counts by stratum, worst first"
         return Table.of(title, ["", *names, "total"], rows, [key, self.source])
+
+
+def _as_stratum(part: Any, labels: tuple[str, ...] | None) -> Any:
+    """A pair of count lists becomes a Trial in which, unlike any other, an arm may be empty."""
+    is_pair = isinstance(part, tuple | list) and len(part) == 2
+    return Trial.__new__(Trial)._fill(part[0], part[1], labels, "", None) if is_pair else part
 
 
 def _too_wide(labels: tuple[str, ...]) -> bool:
@@ -183,4 +288,7 @@ def named_strata(strata: Any, kind: type) -> dict[str, Any]:
 def strata_of(trial: Trial | StratifiedTrial) -> list[Trial]:
     """The strata of a trial; an unstratified trial is its own single stratum."""
     require(trial, "trial", Trial, StratifiedTrial)
-    return [trial] if isinstance(trial, Trial) else list(trial.strata.values())
+    parts = [trial] if isinstance(trial, Trial) else list(trial.strata.values())
+    if not any(part._has_both_arms for part in parts):
+        raise ValueError("This stratum has outcomes in one arm only; analyse the whole trial.")
+    return parts

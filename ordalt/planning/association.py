@@ -47,6 +47,8 @@ class PowerRange(Shown):
     greatest_population: Population
     all_powers: np.ndarray | None
 
+    _derived = ("exhaustive",)
+
     @property
     def exhaustive(self) -> bool:
         """Whether every table with these margins was tried."""

@@ -30,6 +30,8 @@ class BlockingGain(Shown):
     blocked: PowerResult
     unblocked: PowerResult
 
+    _derived = ("gain", "standard_error")
+
     @property
     def gain(self) -> float:
         """Blocked power less unblocked power."""

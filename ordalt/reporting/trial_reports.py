@@ -1,9 +1,8 @@
 """The inputs and numbers of the two analyst reports, shared by their notebooks and by --json."""
 
-import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 
 import ordalt as oa
 from ordalt.inference.testing import RandomizationResult
+from ordalt.outcomes.showing import plain
 from ordalt.planning.search import Goal
 from ordalt.planning.sizing import SampleSize, formula_size, make_goal
 from ordalt.reading.reader import ReadingWarning
@@ -133,9 +133,9 @@ def analysis_numbers(settings: Settings) -> dict[str, Any]:
     trial = trial_to_analyze(settings)
     estimate = oa.estimate_effect(trial, confidence=settings["confidence"])
     strata = trial.strata if isinstance(trial, oa.StratifiedTrial) else {}
-    return _plain(
+    return plain(
         {
-            **asdict(tested(trial, settings)),
+            **tested(trial, settings).to_dict(),
             "levels": trial.labels,
             "treated": trial.treated,
             "control": trial.control,
@@ -147,8 +147,8 @@ def analysis_numbers(settings: Settings) -> dict[str, Any]:
             "win_odds": estimate.win_odds,
             "win_odds_interval": estimate.win_odds_interval,
             "confidence": estimate.confidence,
-            "bounds": asdict(oa.effect_bounds(trial.marginals)),
-            "reading": asdict(trial.reading) if trial.reading else None,
+            "bounds": oa.effect_bounds(trial.marginals).to_dict(),
+            "reading": trial.reading,
         }
     )
 
@@ -156,16 +156,16 @@ def analysis_numbers(settings: Settings) -> dict[str, Any]:
 def plan_numbers(settings: Settings) -> dict[str, Any]:
     """What `ordalt plan --json` prints."""
     assumed = assumptions(settings)
-    size = asdict(recommended(assumed.marginals, settings, progress=True))
+    size = recommended(assumed.marginals, settings, progress=True).to_dict()
     reading = assumed.pilot and assumed.pilot.reading
-    return _plain(
+    return plain(
         {
             **{name: value for name, value in size.items() if name != "curve"},
             "levels": assumed.marginals.labels,
             "treated": np.array(assumed.marginals.treated, dtype=float),
             "control": np.array(assumed.marginals.control, dtype=float),
             "origin": assumed.origin,
-            "reading": asdict(reading) if reading else None,
+            "reading": reading,
         }
     )
 
@@ -177,12 +177,3 @@ def shown_settings(settings: Settings) -> dict[str, Any]:
         for name, value in settings.items()
         if value is not None
     }
-
-
-def _plain(value: Any) -> Any:
-    """Plain JSON types throughout; NaN and infinity, which JSON lacks, become null."""
-    if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items()}
-    if isinstance(value, np.ndarray | tuple):
-        return [_plain(item) for item in np.asarray(value).tolist()]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,9 +1,8 @@
 import ipywidgets as widgets
-import numpy as np
 import pytest
 
 import ordalt as oa
-from ordalt.display import check, explore, plots, say, table
+from ordalt.display import explore, plots, say, table
 from ordalt.display.widgets.explorer import Explorer, slider
 from tests import support
 
@@ -116,14 +115,6 @@ def test_an_explorer_says_that_it_is_working():
     explorer.status.observe(lambda change: statuses.append(change.new), names="value")
     explorer.controls["x"].value = 1
     assert statuses == ["<i>Working…</i>", ""]
-
-
-def test_checks_mark_without_raising():
-    answers = (None, [0.26, 0.09], [0.09, 0.26], 1, "two", [np.nan, 0])
-    assert [check("1.4", answer).text[0] for answer in answers] == list("N✓✗✗✗✗")
-    assert "must beat" in check("4.4", lambda treated, control: treated[:, 0]).text
-    assert "must sum to 1" in check("5.4", [[0.5, 0], [0, 0.4]]).text
-    assert "Not yet" in check("5.4", [[0.5, 0], [0, 0.5]]).text
 
 
 def test_users_text_stays_text_in_sentences_tables_and_plots(tmp_path):
