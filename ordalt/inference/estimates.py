@@ -1,4 +1,4 @@
-"""The Neymanian counterpart of the test: an effect size with a conservative interval."""
+"""The Neymanian counterpart of the test: an effect size with its interval."""
 
 import math
 from dataclasses import dataclass
@@ -6,20 +6,36 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ordalt.outcomes.kinds import Floats, Ints
+from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS
+from ordalt.engine.nulls.lottery import Lottery
+from ordalt.engine.nulls.statistics import strict_level
+from ordalt.engine.nulls.urn import Urn
+from ordalt.inference.neyman import Measure, measure, observed, t_pull, wilson
+from ordalt.outcomes.kinds import Floats, Seed
 from ordalt.outcomes.numbers import as_share
+from ordalt.outcomes.options import as_choice, as_generator
 from ordalt.outcomes.showing import Shown, Table
-from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
+from ordalt.outcomes.trial import StratifiedTrial, Trial, compared_counts
+
+_FLOOR, _FINE_STEP = 0.85, 0.16  # chosen by simulation; see docs/methods.md
+_TIE = 1e-9  # values of the studentized statistic this close are tied, not rounded apart
 
 
 @dataclass(frozen=True, repr=False)
 class EffectEstimate(Shown):
-    """The chance that a treated unit beats a separately drawn control, ties counting half."""
+    """The chance that a treated unit beats a separately drawn control, ties counting half.
+
+    Only the studentized method has a `pvalue`; `draws` is 0 if every assignment was listed.
+    """
 
     effect: float
     interval: tuple[float, float]
     standard_error: float
     confidence: float
+    method: str = "neyman"
+    pvalue: float | None = None
+    pvalue_standard_error: float = 0.0
+    draws: int = 0
 
     _derived = ("win_odds", "win_odds_interval")
 
@@ -38,72 +54,126 @@ class EffectEstimate(Shown):
             ["Mann–Whitney effect", self.effect, *self.interval, "0.5"],
             ["Win odds", self.win_odds, *self.win_odds_interval, "1"],
         ]
+        note = "A large-sample interval, conservative for a finite population."
+        if self.pvalue is not None:
+            drawn = f"{self.draws:,} draws, standard error {self.pvalue_standard_error:.1g}"
+            note = (
+                f"From the studentized randomization test, whose two-sided p-value is "
+                f"{self.pvalue:.3g} ({drawn if self.draws else 'every assignment listed'})."
+            )
         return Table.of(
             f"Effect with a {100 * self.confidence:g}% confidence interval",
             ["", "estimate", "lower", "upper", "no effect"],
             rows,
-            ["A large-sample interval, conservative for a finite population."],
+            [note],
         )
 
 
-def estimate_effect(trial: Trial | StratifiedTrial, *, confidence: float = 0.95) -> EffectEstimate:
-    """Estimate the Mann–Whitney effect and the win odds.
+def estimate_effect(
+    trial: Trial | StratifiedTrial,
+    *,
+    confidence: float = 0.95,
+    method: str = "neyman",
+    statistic: str = "mann-whitney",
+    rng: Seed = None,
+) -> EffectEstimate:
+    """Estimate the Mann–Whitney effect and the win odds (the paper's Section 5, fourth point).
 
-    The variance is Neyman's, applied to each unit's share of wins: it drops a negative term that
-    depends on the unknown association, so it errs on the large side. Strata count by their size.
+    Parameters
+    ----------
+    trial : Trial or StratifiedTrial
+    confidence : float
+        The level of the two-sided interval.
+    method : {"neyman", "studentized"}
+        "neyman" is a formula that errs on the wide side, and counts strata by their size.
+        "studentized", which the reports use, re-randomizes the effect over its standard error.
+        It is narrower, has a p-value of its own, and weights strata as the test does.
+    statistic : {"mann-whitney", "van-elteren"}
+        The stratified test that "studentized" follows. Van Elteren's compares units within
+        strata only.
+    rng : int or Generator, optional
+        The seed of the re-randomizations.
+
+    Returns
+    -------
+    EffectEstimate
+        With `effect`, `interval`, `standard_error`, `win_odds`, `win_odds_interval` and, when
+        studentized, `pvalue`, `pvalue_standard_error` and `draws`.
+
+    Examples
+    --------
+    >>> estimate = oa.estimate_effect(oa.trials.ALTEPLASE, method="studentized", rng=0)
+    >>> [round(value, 3) for value in (estimate.effect, *estimate.interval)]
+    [0.564, 0.501, 0.625]
     """
-    strata = strata_of(trial)
-    level = float(as_share(confidence, "confidence"))
-    n = sum(part.n for part in strata)
-    weights = np.array([part.n / n for part in strata])
-    # Half a unit at each end of the scale keeps the variance positive when an arm is all tied.
-    padding = np.zeros((len(strata), len(trial.labels)))
-    padding[:, 0] = padding[:, -1] = weights / 2
-    treated = np.array([part.treated for part in strata])
-    control = np.array([part.control for part in strata])
-    treated_shares = weights @ _shares(treated + padding)
-    control_shares = weights @ _shares(control + padding)
-    variance = _mean_variance(treated, padding, weights, _wins_against(control_shares))
-    variance += _mean_variance(control, padding, weights, _wins_against(treated_shares))
-
-    # Wilson's interval, for the binomial sample that would be as precise, stays inside [0, 1].
-    padded_effect = treated_shares @ _wins_against(control_shares)
-    quantile = special.stdtrit(max(n - 2 * len(strata), 1), (1 + level) / 2)
-    pull = float(quantile**2 * variance / (padded_effect * (1 - padded_effect)))
-    effect = trial.marginals.mann_whitney_effect
+    treated, control, bystanders = compared_counts(trial)
+    level, generator = float(as_share(confidence, "confidence")), as_generator(rng)
+    as_choice(statistic, "statistic", STRATIFIED_STATISTICS)
     # Counts move the estimate in steps; without half a step more, coverage dips below the level.
     pooled = (treated + control).sum(axis=0)
     occupied = np.pad(pooled[pooled > 0], (0, 1))
     half_step = (occupied[:-1] + occupied[1:]).max() / (4 * treated.sum() * control.sum())
-    interval = _wilson(effect - half_step, pull, -1), _wilson(effect + half_step, pull, 1)
-    return EffectEstimate(effect, interval, math.sqrt(variance), level)
+
+    if as_choice(method, "method", ["neyman", "studentized"]) == "neyman":
+        if statistic != "mann-whitney":
+            raise ValueError("statistic is used only by method='studentized'; choose it too.")
+        found = measure(observed(treated, control), "size")
+        effect, pull = trial.marginals.mann_whitney_effect, t_pull(found, level)
+        interval = wilson(effect - half_step, pull)[0], wilson(effect + half_step, pull)[1]
+        return EffectEstimate(effect, interval, math.sqrt(found.variance[0]), level)
+
+    found = measure(observed(treated, control), statistic, bystanders)
+    lottery = Lottery([Urn(t + c, int(t.sum())) for t, c in zip(treated, control, strict=True)])
+    seen = _studentized(found)
+    # Counting the observed assignment among the draws keeps the test valid.
+    blocks = [(seen, np.ones(1))] if lottery.draws else []
+    for tables, weights in lottery.blocks(generator):
+        blocks.append((_studentized(measure(tables, statistic, bystanders)), weights))
+    values, weights = (np.concatenate(each) for each in zip(*blocks, strict=True))
+    chances = weights / weights.sum()
+    pvalue = min(1.0, float(chances[values + _TIE >= seen].sum()))
+    return EffectEstimate(
+        float(found.effect[0]),
+        _inverted(found, _critical_value(values, chances, level), level, half_step),
+        math.sqrt(found.variance[0]),
+        level,
+        "studentized",
+        pvalue,
+        math.sqrt(pvalue * (1 - pvalue) / lottery.draws) if lottery.draws else 0.0,
+        lottery.draws,
+    )
 
 
-def _wilson(share: float, pull: float, side: int) -> float:
-    """One end of Wilson's interval, where `pull` is the squared quantile over the sample size."""
-    if not 0 < share < 1:
-        return 0.0 if share <= 0 else 1.0
-    half_width = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
-    return float((share + pull / 2 + side * half_width) / (1 + pull))
+def _studentized(found: Measure) -> Floats:
+    """The squared distance from ½ in standard errors, as Wilson's interval measures it."""
+    return 4 * (found.effect - 0.5) ** 2 * found.precision
 
 
-def _shares(counts: Floats) -> Floats:
-    return counts / counts.sum(axis=-1, keepdims=True)
+def _critical_value(values: Floats, chances: Floats, level: float) -> float:
+    """The largest value that the test does not reject."""
+    order = np.argsort(-values)
+    kept = np.searchsorted(np.cumsum(chances[order]), strict_level(1 - level))
+    return float(values[order[min(int(kept), len(order) - 1)]]) + _TIE
 
 
-def _wins_against(shares: Floats) -> Floats:
-    """For each category, the share of the other arm that it beats, ties counting half."""
-    return np.cumsum(shares) - shares / 2
+def _inverted(
+    found: Measure, critical: float, level: float, half_step: float
+) -> tuple[float, float]:
+    """Wilson's interval, which leaves out ½ just when the test rejects.
 
-
-def _mean_variance(counts: Ints, padding: Floats, weights: Floats, wins: Floats) -> float:
-    """The variance of one arm's stratum-weighted mean of `wins`."""
-    sizes, shares = counts.sum(axis=1), _shares(counts + padding)
-    means = shares @ wins
-    within = (shares * (wins - means[:, None]) ** 2).sum(axis=1) / np.maximum(sizes - 1, 1)
-    # A lone unit shows no spread of its own, so it borrows that of the whole arm.
-    overall = weights @ shares @ (wins - weights @ means) ** 2
-    return float(weights**2 @ np.where(sizes > 1, within, overall))
+    With few events the lottery is coarse and the plain interval covers too rarely. So the critical
+    value has a floor, and a step that is large beside the standard error is allowed for, wherever
+    neither could bring ½ back in.
+    """
+    effect, seen = float(found.effect[0]), float(_studentized(found)[0])
+    floor = _FLOOR * float(special.chdtri(1, 1 - level))
+    allowance = max(0.0, half_step - _FINE_STEP * math.sqrt(found.variance[0]))
+    pull = max(critical, floor) / float(found.precision[0])
+    low, high = wilson(effect - allowance, pull)[0], wilson(effect + allowance, pull)[1]
+    if seen <= critical:
+        return low, high
+    inner = wilson(effect, max(critical, min(floor, (critical + seen) / 2)) / found.precision[0])
+    return (inner[0], high) if effect > 0.5 else (low, inner[1])
 
 
 def _odds(chance: float) -> float:

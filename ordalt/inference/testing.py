@@ -18,6 +18,7 @@ from ordalt.engine.nulls.null import Null, merge_ties
 from ordalt.engine.nulls.statistics import (
     ALTERNATIVES,
     METHODS,
+    MannWhitney,
     StatisticChoice,
     choose_statistic,
     strict_level,
@@ -30,6 +31,7 @@ from ordalt.outcomes.showing import Shown, Table
 from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
 
 MAX_NULL_DRAWS = 10_000_000
+_QUICK_TO_DRAW = 5e7  # random numbers; some seconds
 SMALLEST_PVALUE = sys.float_info.min
 
 _Answer = TypeVar("_Answer")
@@ -41,7 +43,9 @@ class RandomizationResult(Shown):
 
     `statistic` is U² for the two-sided Mann–Whitney test and the signed statistic otherwise.
     `standard_error` is the Monte Carlo error: 0 when exact and NaN when asymptotic, where
-    `approximation_error` gives a rough ceiling on the error instead.
+    `approximation_error` gives a rough ceiling on the error instead. For the rank tests, `u` is
+    the treated arm's U as SciPy and R print it (pairs won plus half the pairs tied, over all
+    strata), and `z` the signed statistic over its exact null standard deviation.
     """
 
     statistic: float
@@ -52,6 +56,8 @@ class RandomizationResult(Shown):
     standard_error: float = 0.0
     approximation_error: float = 0.0
     draws: int = 0
+    u: float | None = None
+    z: float | None = None
 
     def rejects(self, alpha: float = 0.05) -> bool:
         """Whether p < α, without letting rounding error decide p = α."""
@@ -115,17 +121,49 @@ def randomization_test(
     draws: int = 200_000,
     rng: Seed = None,
 ) -> RandomizationResult:
-    """Test that treatment changed nobody's outcome.
+    """Test the sharp null, that treatment changed nobody's outcome (the paper's Section 2.1).
 
-    `statistic` is "mann-whitney", "chi-square", "mean-difference" (with `scores`) or a vectorised
-    function of (treated, control) counts; with strata, "mann-whitney" or "van-elteren".
-    Two-sided means P(|T| ≥ |T observed|). "auto" is exact where it can be, else asymptotic if
-    that is good to 0.001, else Monte Carlo; the result says which.
+    Parameters
+    ----------
+    trial : Trial or StratifiedTrial
+        For raw outcomes, make one with `Trial.from_outcomes`.
+    statistic : str or function
+        "mann-whitney", "chi-square", "mean-difference", or a function of (treated, control), two
+        arrays of counts with a row for each table. With strata, "mann-whitney" (midranks pooled
+        over strata) or "van-elteren" (midranks within each).
+    alternative : {"two-sided", "greater", "less"}
+        Two-sided means P(abs(T) ≥ abs(T observed)); "greater" means that treatment does better.
+    method : {"auto", "exact", "monte-carlo", "asymptotic"}
+        "auto" is exact where it can be, else asymptotic if that is good to 0.001 (or to 0.02,
+        where hundreds of strata make simulation slow), else Monte Carlo. The result says which.
+    scores : list of float, optional
+        The categories' scores for "mean-difference"; 0, 1, 2, ... by default.
+    draws : int
+        The size of a simulation.
+    rng : int or Generator, optional
+        Its seed.
+
+    Returns
+    -------
+    RandomizationResult
+        With `statistic`, `pvalue`, `rejects(alpha)`, `u`, `z`, `method`, `standard_error`,
+        `approximation_error`, and `accuracy`, which puts the last three in words.
+
+    Examples
+    --------
+    >>> result = oa.randomization_test(oa.trials.STREPTOMYCIN)
+    >>> f"{result.pvalue:.4e}", result.method, result.u
+    ('3.1466e-06', 'exact', 2142.0)
     """
     null, treated, name = _prepare(trial, statistic, scores, alternative)
     as_choice(method, "method", METHODS)
     draws, generator = as_whole(draws, "draws", least=1, most=MAX_NULL_DRAWS), as_generator(rng)
     value: float = null.observed(treated)
+    familiar: dict[str, Any] = {}
+    if isinstance(null, SumNull) and statistic in STRATIFIED_STATISTICS:
+        net_wins = MannWhitney().values(trial.treated, trial.control)
+        familiar["u"] = float(net_wins + trial.treated.sum() * trial.control.sum()) / 2
+        familiar["z"] = value / null.sd if null.sd else 0.0
     if name == "U" and isinstance(trial, Trial):
         value = round(value)  # a Python integer, whose square cannot overflow
     if name == "U" and alternative == "two-sided":
@@ -133,14 +171,15 @@ def randomization_test(
 
     def result(pvalue: float, used: str, **errors: Any) -> RandomizationResult:
         bounded = min(1.0, max(pvalue, SMALLEST_PVALUE))
-        return RandomizationResult(value, bounded, used, alternative, name, **errors)
+        return RandomizationResult(value, bounded, used, alternative, name, **errors, **familiar)
 
     exact = _try_exact(lambda: null.exact_pvalue(treated, alternative), method)
     if exact is not None:
         return result(exact, "exact")
     if method == "asymptotic" or (method == "auto" and isinstance(null, SumNull)):
         pvalue, error = null.approximate_pvalue(treated, alternative)
-        if method == "asymptotic" or error <= 1e-3:
+        slow = isinstance(null, SumNull) and null.cost_of_a_draw * draws > _QUICK_TO_DRAW
+        if method == "asymptotic" or error <= (0.02 if slow else 1e-3):
             return result(pvalue, "asymptotic", standard_error=math.nan, approximation_error=error)
     # Counting the observed assignment among the draws keeps the test valid.
     pvalue = (null.count_extreme(treated, alternative, generator, draws) + 1) / (draws + 1)
@@ -157,9 +196,26 @@ def null_distribution(
     draws: int = 200_000,
     rng: Seed = None,
 ) -> NullDistribution:
-    """The law of the signed statistic over all re-assignments, for plotting.
+    """The law of the signed statistic over all re-assignments (the paper's Section 2.1).
 
     In large trials, values with probability below about 1e-15 are left out.
+
+    Parameters
+    ----------
+    trial, statistic, scores, draws, rng
+        As for `randomization_test`.
+    method : {"auto", "exact", "monte-carlo"}
+
+    Returns
+    -------
+    NullDistribution
+        With `values`, `probabilities`, `observed`, `sd` and `method`.
+
+    Examples
+    --------
+    >>> null = oa.null_distribution(oa.Trial([0, 2], [2, 0]))
+    >>> null.values.tolist(), null.probabilities.round(3).tolist()
+    ([-4.0, 0.0, 4.0], [0.167, 0.667, 0.167])
     """
     null, treated, name = _prepare(trial, statistic, scores, "two-sided")
     as_choice(method, "method", ["auto", "exact", "monte-carlo"])

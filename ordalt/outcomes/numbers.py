@@ -54,10 +54,20 @@ def as_share(value: Any, name: str, *, closed: bool = False) -> Fraction:
     return number
 
 
+def as_allocation(value: Any) -> Fraction:
+    """Read the share treated, which may be written as treated:control, such as "2:1"."""
+    if not (isinstance(value, str) and value.count(":") == 1):
+        return as_share(value, "treated_share")
+    treated, control = (as_fraction(side, "Each side of a ratio") for side in value.split(":"))
+    if min(treated, control) <= 0:
+        raise ValueError(f"Both sides of treated:control must be above 0, but got {value}.")
+    return treated / (treated + control)
+
+
 def arm_sizes(n: int, n_treated: Any = None, treated_share: Any = 0.5) -> tuple[int, int]:
     """Split n units into two arms; an odd unit left over goes to control."""
     if n_treated is None:
-        n_treated = math.ceil(n * as_share(treated_share, "treated_share") - Fraction(1, 2))
+        n_treated = math.ceil(n * as_allocation(treated_share) - Fraction(1, 2))
     size = as_whole(n_treated, "n_treated")
     if not 0 < size < n:
         raise ValueError(

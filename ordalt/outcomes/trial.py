@@ -292,3 +292,16 @@ def strata_of(trial: Trial | StratifiedTrial) -> list[Trial]:
     if not any(part._has_both_arms for part in parts):
         raise ValueError("This stratum has outcomes in one arm only; analyse the whole trial.")
     return parts
+
+
+def compared_counts(trial: Trial | StratifiedTrial) -> tuple[Ints, Ints, Ints]:
+    """Each arm's counts, with a row for each stratum that has both, and the other units' counts.
+
+    Categories that nobody is in are dropped, but for the two ends of the scale.
+    """
+    counts = np.array([[part.treated, part.control] for part in strata_of(trial)])
+    kept = counts.sum(axis=(0, 1)) > 0
+    kept[0] = kept[-1] = True
+    counts = counts[..., kept]
+    both = counts.sum(axis=2).min(axis=1) > 0
+    return counts[both, 0], counts[both, 1], counts[~both].sum(axis=(0, 1))

@@ -22,6 +22,7 @@ _ALIASING = 37.0  # the grids cover all but exp(−37) of the probability
 _MAX_PERIOD = 2**31  # keeps frequency × position within 64 bits
 _MAX_SCREENED = 1.5e7  # frequencies × categories; a fraction of a second
 _MAX_WORK = 2e9  # in units of one complex product; a few seconds
+_FIRST_FREQUENCIES = 48
 _MAX_PLOTTED = 8_000_000
 
 Complex = NDArray[np.complex128]
@@ -98,6 +99,11 @@ class _Coins:
         product = _product_of_powers(factors, urn.pooled.tolist())
         product *= _turn(-offsets * urn.n_treated, size)[:, None]
         return product.sum(axis=0) * _turn(-centre * urn.n_treated, size) / size
+
+    @cached_property
+    def mass(self) -> float:
+        """The chance of exactly n₁ heads."""
+        return float(self.transform(np.zeros(1, dtype=np.int64), 1).real[0])
 
     def mean_given_count(self) -> float:
         """The mean total score given n₁ heads, which in a small urn is far from the plain mean."""
@@ -184,22 +190,25 @@ class Inversion:
             starts = (starts[:, None] + width * np.arange(4)).ravel()
         return starts[starts <= last], screened
 
-    @cached_property
-    def _spectrum(self) -> Complex:
-        """The characteristic function of (total − low) at the frequencies kept."""
-        spectrum = _turn(-self.frequencies * (self.low % self.period), self.period)
+    def _transform(self, frequencies: Ints) -> Complex:
+        """The characteristic function of (total − low)."""
+        spectrum = _turn(-frequencies * (self.low % self.period), self.period)
         for coins in self.coins:
-            block = max(
-                1, 6000 // coins.widest_arc
-            )  # small enough to stay in the processor's cache
+            block = max(1, 6000 // coins.widest_arc)  # small enough for the processor's cache
             for start in range(0, len(spectrum), block):
                 part = slice(start, start + block)
-                spectrum[part] *= coins.transform(self.frequencies[part], self.period)
+                spectrum[part] *= coins.transform(frequencies[part], self.period)
+            if len(self.coins) > 1:  # the product of hundreds of such chances would underflow
+                spectrum /= coins.mass
         return spectrum
+
+    @cached_property
+    def _spectrum(self) -> Complex:
+        return self._transform(self.frequencies)
 
     @property
     def _mass(self) -> float:
-        """The chance that the coins treat the right number of units in every urn."""
+        """What the spectrum must be divided by to be that of a probability law."""
         return float(self._spectrum[self.frequencies == 0].real[0])
 
     @property
@@ -208,28 +217,55 @@ class Inversion:
         rarity = sum(1 + math.sqrt(math.tau * coins.count_variance) for coins in self.coins)
         return math.exp(-self.cutoff) * rarity * (3 + math.log(self.period))
 
-    def at_least(self, total: int) -> float:
-        """P(total score ≥ total). With a tilt, ask only for the target."""
-        first = max(total, self.low)
-        count = self.high - first + 1
-        if count <= 0:
-            return 0.0
-        k, period = self.frequencies, self.period
-        # The sum over the tail of exp(−(tilt + iω)·u) is a geometric series.
+    def _window(self, k: Ints, spectrum: Complex, first: int, last: int) -> float:
+        """What the frequencies k add to the chance of a total from `first` to `last`."""
+        count, period = max(last - first + 1, 0), self.period
+        # The sum over the window of exp(−(tilt + iω)·u) is a geometric series.
         series = np.full(len(k), count, dtype=complex)
         rate = self.tilt + 1j * math.tau * k / period
         whole = self.tilt * count + 1j * math.tau * (k * count % period) / period
         np.divide(np.expm1(-whole), np.expm1(-rate), out=series, where=rate != 0)
-        terms = (self._spectrum * _turn(-k * (first - self.low), period) * series).real
-        mirrored = np.where((k == 0) | (2 * k == period), 1, 2)
-        tail = max(float((terms * mirrored).sum()) / period, 0.0)
+        terms = (spectrum * _turn(-k * (first - self.low), period) * series).real
+        return float(terms @ np.where((k == 0) | (2 * k == period), 1, 2)) / period
+
+    def tails_below(self, upper: int | None, lower: int | None, level: float) -> bool | None:
+        """Whether P(total ≥ upper) + P(total ≤ lower) < level; None if it is too close to call.
+
+        Frequencies are taken by how much they could add, until the rest cannot change the answer.
+        """
+        first = self.low if lower is None else max(lower + 1, self.low)
+        last = self.high if upper is None else min(upper - 1, self.high)
+        k = self.frequencies
+        reach = np.where(k == 0, np.inf, 0.0)
+        if len(self.coins) == 1 and len(k) > _FIRST_FREQUENCIES:
+            damping = self.coins[0].damping(k / self.period)
+            modulus = np.exp(-damping) * special.i0e(self.coins[0].count_variance - damping)
+            reach += modulus / np.maximum(k, 1)
+        order = np.argsort(-reach)
+        k, reach = k[order], reach[order]
+        start, stop, inside, mass = 0, _FIRST_FREQUENCIES if reach[-1] else len(k), 0.0, 0.0
+        while start < len(k):
+            spectrum = self._transform(k[start:stop])
+            mass = mass or float(spectrum[0].real)
+            inside += self._window(k[start:stop], spectrum, first, last) / mass
+            if abs(1 - inside - level) > 2 * self.skipped + reach[stop:].sum() / mass:
+                return 1 - inside < level
+            start, stop = stop, 3 * stop
+        return None
+
+    def at_least(self, total: int) -> float:
+        """P(total score ≥ total). With a tilt, ask only for the target."""
+        first = max(total, self.low)
+        if first > self.high:
+            return 0.0
+        tail = max(self._window(self.frequencies, self._spectrum, first, self.high), 0.0)
         if not self.tilt:
             return tail / self._mass
         log_factor = -self.tilt * first
         for coins in self.coins:
             base = coins.log_odds[0] - self.tilt * coins.urn.scores[0]
-            log_factor += coins.log_untilt() - base * coins.urn.n_treated
-        return math.exp(log_factor + math.log(tail)) if tail else 0.0
+            log_factor += coins.log_untilt() + math.log(coins.mass) - base * coins.urn.n_treated
+        return math.exp(log_factor + math.log(tail / self._mass)) if tail else 0.0
 
     def distribution(self) -> tuple[Ints, Floats]:
         """Each total whose probability stands clear of rounding noise, and that probability."""

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from ordalt.engine.nulls.fourier import FULL_CUTOFF, Inversion, ScoredUrn
+from ordalt.engine.nulls.lottery import alike, draw_alike
 from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, TableNull
 from ordalt.engine.nulls.statistics import LinearStatistic, MannWhitney, Statistic, extremeness
 from ordalt.engine.nulls.urn import Urn
@@ -19,6 +20,7 @@ STRATIFIED_STATISTICS = ("mann-whitney", "van-elteren")
 
 _QUICK_TO_LIST = 20_000  # tables; beyond this Fourier inversion is the faster
 _MAX_CONVOLVED = 1.5e7
+_MANY_STRATA = 200
 _QUICK_CUTOFF = 18.0  # gives a p-value to about five decimals, several times faster
 _NEEDS_TILT = 1e-3  # below this, the inversion's absolute error would show in the p-value
 
@@ -35,7 +37,7 @@ class SumNull(Null):
         factors = []
         for urn, raw in zip(urns, scores, strict=True):
             shifted = np.where(urn.pooled > 0, raw - raw[urn.pooled > 0].min(), 0)
-            factors.append(int(np.gcd.reduce(shifted)))
+            factors.append(int(np.gcd.reduce(shifted)) if 0 < urn.n_treated < urn.n else 0)
             self.scores.append(shifted // max(factors[-1], 1))
         self.weights = [weight * factor for weight, factor in zip(weights, factors, strict=True)]
         self.varying = [index for index, factor in enumerate(factors) if factor]
@@ -51,11 +53,19 @@ class SumNull(Null):
     def observed(self, treated: Ints) -> float:
         return float(self._total(treated) - self.mean)
 
+    @cached_property
+    def _kinds(self) -> dict[int, int]:
+        """How many strata are like each that can vary. Equal urns always get equal scores."""
+        return {index: n for index, n in alike(self.urns).items() if self.weights[index]}
+
     def _draw(self, rng: np.random.Generator, draws: int) -> Floats:
         values = np.zeros(draws)
-        for urn, score, weight in zip(self.urns, self.scores, self.weights, strict=True):
-            whole, part = divmod(urn.n_treated * int(urn.pooled @ score), urn.n)
-            values += float(weight) * (urn.draw(rng, draws) @ score - whole - part / urn.n)
+        for index, copies in self._kinds.items():
+            urn, score, weight = self.urns[index], self.scores[index], self.weights[index]
+            whole, part = divmod(copies * urn.n_treated * int(urn.pooled @ score), urn.n)
+            tables = draw_alike(urn, copies, rng, draws)
+            totals = (tables.treated @ score * tables.copies).sum(axis=1)
+            values += float(weight) * (totals - whole - part / urn.n)
         return values
 
     @cached_property
@@ -76,7 +86,11 @@ class SumNull(Null):
             raise TooLargeError("the statistic takes too many values")
         return [(urn, score * multiple) for (urn, score), multiple in pairs]
 
-    def _scored_urns(self, *, mirrored: bool = False) -> list[ScoredUrn]:
+    @cached_property
+    def _plain_urns(self) -> list[ScoredUrn]:
+        return self._scored_urns(mirrored=False)
+
+    def _scored_urns(self, *, mirrored: bool) -> list[ScoredUrn]:
         """With `mirrored`, each unit scores its stratum's top score less its own."""
         return [
             ScoredUrn(
@@ -91,7 +105,7 @@ class SumNull(Null):
     def _listing_cost(self) -> float:
         """The tables to list plus the pairs to convolve; infinite if past the limits."""
         cost, distinct, span = 0.0, 1.0, 0
-        for (urn, score), scored in zip(self._lattice, self._scored_urns(), strict=True):
+        for (urn, score), scored in zip(self._lattice, self._plain_urns, strict=True):
             width = scored.extremes[1] - scored.extremes[0]
             values = min(urn.n_tables, width // int(np.gcd.reduce(score)) + 1)
             cost += urn.n_tables + (distinct * values if span else 0)
@@ -109,7 +123,12 @@ class SumNull(Null):
         if cost <= _QUICK_TO_LIST:
             return None
         with suppress(*([TooLargeError] if cost < math.inf else [])):
-            planned = [Inversion(self._scored_urns(mirrored=m), at, cutoff) for m, at in plans]
+            planned = [
+                Inversion(
+                    self._scored_urns(mirrored=True) if mirrored else self._plain_urns, at, cutoff
+                )
+                for mirrored, at in plans
+            ]
             if sum(inversion.work for inversion in planned) < 100 * cost:
                 return planned
         return None
@@ -133,6 +152,12 @@ class SumNull(Null):
         totals, probabilities = planned[0].distribution() if planned else self._listed()
         whole, part = divmod(self.mean / self._step, 1)
         return (totals - whole - float(part)) * float(self._step), probabilities
+
+    @property
+    def cost_of_a_draw(self) -> int:
+        """How many random numbers one re-assignment takes."""
+        kinds = [(self.urns[index], copies) for index, copies in self._kinds.items()]
+        return int(sum(min(n, urn.n_tables) * np.count_nonzero(urn.pooled) for urn, n in kinds))
 
     @property
     def span(self) -> float:
@@ -163,6 +188,8 @@ class SumNull(Null):
         thresholds = self._thresholds(treated, alternative)
         if thresholds is None:
             return 1.0
+        if len(self.varying) > _MANY_STRATA:
+            self._inversions((False, None))  # refuses now, not after a long search for the tilt
         moderate = extremeness(self.observed(treated), alternative) < 3.3 * self.sd
         if moderate and (planned := self._inversions((False, None))):
             pvalue = _both_tails(planned[0], *thresholds)
@@ -173,9 +200,9 @@ class SumNull(Null):
     def exactly_below(self, treated: Ints, alternative: str, level: float) -> bool:
         thresholds = self._thresholds(treated, alternative)
         if thresholds and (planned := self._inversions((False, None), cutoff=_QUICK_CUTOFF)):
-            pvalue = _both_tails(planned[0], *thresholds)
-            if abs(pvalue - level) > 2 * planned[0].skipped:
-                return pvalue < level
+            decision = planned[0].tails_below(*thresholds, level)
+            if decision is not None:
+                return decision
         return super().exactly_below(treated, alternative, level)
 
     def _small_tails(self, upper: int | None, lower: int | None) -> float:
@@ -192,18 +219,23 @@ class SumNull(Null):
         return 1.0 if extreme.all() else float(probabilities[extreme].sum())
 
     @cached_property
-    def _shape(self) -> tuple[float, float, float]:
-        """The variance, the third central moment, and `widest_step`."""
-        variance = third = widest = 0.0
+    def _shape(self) -> tuple[float, float, float, float]:
+        """The variance, the third and fourth cumulants, and `widest_step`."""
+        variance = third = fourth = widest = 0.0
         for index in self.varying:
             urn, score = self.urns[index], self.scores[index] * float(self.weights[index])
-            n, n1, n0 = urn.n, urn.n_treated, urn.n - urn.n_treated
-            centred = score - urn.pooled @ score / n
-            factor = n1 * n0 / (n * (n - 1))
-            variance += factor * (urn.pooled @ centred**2)
-            third += factor * (n0 - n1) / max(n - 2, 1) * (urn.pooled @ centred**3)
+            centred = score - urn.pooled @ score / urn.n
+            s2, s3, s4 = (float(urn.pooled @ centred**power) for power in (2, 3, 4))
+            # The chances that one, two, three and four given units are all treated.
+            p1, p2, p3, p4 = np.cumprod(
+                [max(urn.n_treated - i, 0) / max(urn.n - i, 1) for i in range(4)]
+            )
+            variance += (p1 - p2) * s2
+            third += (p1 - 3 * p2 + 2 * p3) * s3
+            fourth += (p1 - 7 * p2 + 12 * p3 - 6 * p4) * s4
+            fourth += 3 * (p2 - 2 * p3 + p4 - (p1 - p2) ** 2) * s2**2
             widest = max(widest, np.diff(np.sort(score[urn.pooled > 0])).max())
-        return variance, third, widest
+        return variance, third, fourth, widest
 
     @property
     def sd(self) -> float:
@@ -213,16 +245,17 @@ class SumNull(Null):
     @property
     def widest_step(self) -> float:
         """The most that swapping two units of neighbouring categories can move the statistic."""
-        return self._shape[2]
+        return self._shape[3]
 
     def approximate_pvalue(self, treated: Ints, alternative: str) -> tuple[float, float]:
         if not self.varying:
             return 1.0, 0.0
-        _, third, widest = self._shape
+        _, third, fourth, widest = self._shape
         z = extremeness(self.observed(treated), alternative) / self.sd
         sides = 2 if alternative == "two-sided" else 1
-        # The normal curve misses the steps of the true law, and its skew.
+        # The normal curve misses the steps of the true law, its skew, and the weight of its tails.
         shift = widest / (2 * self.sd) + abs(third) / self.sd**3 * (1 + z**2) / 6
+        shift += abs(fourth) / self.sd**4 * abs(z) * (3 + z**2) / 24
         error = sides * (special.ndtr(shift - abs(z)) - special.ndtr(-abs(z)))
         return float(sides * special.ndtr(-z)), min(1.0, float(error))
 

@@ -1,0 +1,167 @@
+"""The effect at each cut of the scale, where the outcome is just “this good or better”."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ordalt.inference.neyman import measure, observed, t_pull, wilson
+from ordalt.outcomes.kinds import Ints
+from ordalt.outcomes.numbers import as_share
+from ordalt.outcomes.showing import Shown, Table
+from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The shares in the category `label` or better, and how they differ."""
+
+    label: str
+    treated: float
+    control: float
+    risk_difference: float
+    risk_difference_interval: tuple[float, float]
+    odds_ratio: float
+    odds_ratio_interval: tuple[float, float]
+
+    _derived = ("number_needed_to_treat",)
+
+    @property
+    def number_needed_to_treat(self) -> float:
+        """1 / risk_difference; negative where treatment does worse."""
+        return 1 / self.risk_difference if self.risk_difference else math.inf
+
+
+@dataclass(frozen=True, repr=False)
+class CutEffects(Shown):
+    """A `Cut` for each cut of the scale, from the lowest up."""
+
+    cuts: tuple[Cut, ...]
+    confidence: float
+    stratified: bool
+
+    def _table(self) -> Table:
+        rows = [
+            [
+                cut.label,
+                f"{cut.treated:.1%}",
+                f"{cut.control:.1%}",
+                "{:.1f} ({:.1f} to {:.1f})".format(
+                    *(
+                        round(100 * x, 1) + 0
+                        for x in (cut.risk_difference, *cut.risk_difference_interval)
+                    )
+                ).replace("-", "−"),
+                _to_treat(cut),
+            ]
+            for cut in self.cuts
+        ]
+        level = f"{100 * self.confidence:g}% CI"
+        how = (
+            "Shares are averaged over strata with Mantel–Haenszel weights. Intervals are "
+            "large-sample ones"
+            if self.stratified
+            else "Intervals are Newcombe's large-sample ones"
+        )
+        return Table.of(
+            "The share at or above each cut",
+            [
+                "This or better",
+                "Treated",
+                "Control",
+                f"Difference, points ({level})",
+                f"Number needed to treat ({level})",
+            ],
+            rows,
+            [
+                f"{how}, and do not allow for looking at several cuts. A number needed to treat "
+                "that passes through ∞ is compatible with no difference."
+            ],
+        )
+
+
+def cut_effects(trial: Trial | StratifiedTrial, *, confidence: float = 0.95) -> CutEffects:
+    """The risk difference and the odds ratio at each cut (the cuts of the paper's Assumption 1).
+
+    Parameters
+    ----------
+    trial : Trial or StratifiedTrial
+        Strata get Mantel–Haenszel weights, as in the test.
+    confidence : float
+        The level of the intervals.
+
+    Returns
+    -------
+    CutEffects
+        Its `cuts` run from the lowest up. Each has `label`, the shares `treated` and `control` in
+        that category or better, `risk_difference`, `number_needed_to_treat` and `odds_ratio` (NaN
+        if it is 0 or infinite), with `risk_difference_interval` and `odds_ratio_interval`.
+
+    Examples
+    --------
+    >>> top = oa.cut_effects(oa.trials.ARTHRITIS).cuts[-1]
+    >>> top.label, round(top.risk_difference, 3), round(top.number_needed_to_treat, 1)
+    ('Marked', 0.349, 2.9)
+    """
+    level = float(as_share(confidence, "confidence"))
+    parts = [part for part in strata_of(trial) if part._has_both_arms]
+    counts = np.array([[part.treated, part.control] for part in parts]).swapaxes(0, 1)
+    cuts = []
+    for j, label in enumerate(trial.labels[1:], start=1):
+        treated, control = np.add.reduceat(counts, [0, j], axis=2)
+        effects = *_difference(treated, control, level), *_odds_ratio(treated, control, level)
+        cuts.append(Cut(label, *effects))
+    return CutEffects(tuple(cuts), level, len(parts) > 1)
+
+
+def _difference(
+    treated: Ints, control: Ints, level: float
+) -> tuple[float, float, float, tuple[float, float]]:
+    """Each arm's share above the cut, their difference, and its interval."""
+    n1, n0 = treated.sum(axis=1), control.sum(axis=1)
+    p1, p0 = (
+        float(np.average(arm[:, 1] / size, weights=n1 * n0 / (n1 + n0)))
+        for arm, size in ((treated, n1), (control, n0))
+    )
+    difference = round(p1 - p0, 14)
+    if len(treated) > 1:
+        # On two categories the Mann–Whitney effect is ½ plus half the risk difference.
+        pull = t_pull(measure(observed(treated, control), "mann-whitney"), level)
+        low, high = wilson((1 + difference) / 2, pull)
+        return p1, p0, difference, (2 * low - 1, 2 * high - 1)
+    square = special.chdtri(1, 1 - level)
+    (low1, high1), (low0, high0) = wilson(p1, square / n1[0]), wilson(p0, square / n0[0])
+    down, up = math.hypot(p1 - low1, high0 - p0), math.hypot(high1 - p1, p0 - low0)
+    return p1, p0, difference, (difference - down, difference + up)
+
+
+def _odds_ratio(treated: Ints, control: Ints, level: float) -> tuple[float, tuple[float, float]]:
+    """Mantel and Haenszel's odds ratio, whose interval here holds for many small strata too."""
+    n = (treated + control).sum(axis=1)
+    (b, a), (d, c) = treated.T / n, control.T / n
+    pro, con, diagonal = a * d * n, b * c * n, a + d
+    if not (pro.any() and con.any()):
+        return math.nan, (math.nan, math.nan)
+    variance = (diagonal / pro.sum() + (1 - diagonal) / con.sum()) @ (
+        pro / pro.sum() + con / con.sum()
+    )
+    factor = math.exp(special.ndtri((1 + level) / 2) * math.sqrt(variance / 2))
+    ratio = float(pro.sum() / con.sum())
+    return ratio, (ratio / factor, ratio * factor)
+
+
+def _to_treat(cut: Cut) -> str:
+    def number(difference: float) -> str:
+        return f"{math.ceil(1 / abs(difference) - 1e-9):,}"
+
+    def named(difference: float) -> str:
+        return f"{number(difference)} to {'help' if difference > 0 else 'harm'}"
+
+    low, high = cut.risk_difference_interval
+    if not cut.risk_difference:
+        return "–"
+    if low * high > 0:
+        nearest, furthest = sorted((low, high), key=abs)
+        return f"{named(cut.risk_difference)} ({number(furthest)} to {number(nearest)})"
+    return f"{named(cut.risk_difference)} ({named(high or 1e-9)}, ∞, {named(low or -1e-9)})"

@@ -1,0 +1,96 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy import optimize, special, stats
+
+import ordalt as oa
+from tests import support
+
+PUBLISHED = support.reference("effects")
+STRATIFIED = [oa.trials.STREPTOMYCIN_BY_CONDITION, oa.trials.ARTHRITIS_BY_SEX]
+
+
+def flat(fit):
+    return [fit.odds_ratio, *fit.interval]
+
+
+@pytest.mark.parametrize("row", PUBLISHED, ids=lambda row: row["name"])
+def test_published_trials(row):
+    trial = oa.Trial(row["treated"], row["control"])
+    fit = oa.odds_ratio(trial)
+    assert flat(fit) == pytest.approx([row["odds_ratio"], *row["odds_ratio_interval"]], rel=1e-4)
+    assert fit.proportional_odds_pvalue == pytest.approx(row["proportional_odds_pvalue"], abs=1e-4)
+    cuts = oa.cut_effects(trial).cuts
+    found = np.array([[cut.risk_difference, *cut.risk_difference_interval] for cut in cuts])
+    assert found == pytest.approx(np.array(row["risk_differences"]), abs=6e-5)
+
+
+@pytest.mark.parametrize(("row", "trial"), list(zip(PUBLISHED, STRATIFIED, strict=False)))
+def test_published_stratified_trials(row, trial):
+    expected = [row["stratified_odds_ratio"], *row["stratified_odds_ratio_interval"]]
+    assert flat(oa.odds_ratio(trial)) == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_stratified_check_agrees_with_a_general_optimiser():
+    counts = np.array([[part.treated, part.control] for part in STRATIFIED[1].strata.values()])
+
+    def least_deviance(cuts_by_arm, start):
+        def deviance(theta):
+            below = special.expit(cuts_by_arm(theta[1:]) - np.array([0, theta[0]])[:, None, None])
+            return -2 * (counts * np.log(np.diff(below, prepend=0, append=1))).sum()
+
+        return optimize.minimize(deviance, start, method="Nelder-Mead", tol=1e-8).fun
+
+    common = least_deviance(lambda t: np.array([t[:2] - t[2], t[:2]]), [-1, 0.3, 1.2, 1.5])
+    free = least_deviance(lambda t: t.reshape(2, 2), [-1, -1.2, -0.4, 0.4, 1.3])
+    found = oa.odds_ratio(STRATIFIED[1]).proportional_odds_pvalue
+    assert found == pytest.approx(stats.chi2.sf(common - free, 1), abs=1e-4)
+
+
+@given(support.counts(4, 5), support.counts(4, 5))
+def test_there_is_a_number_just_when_each_arm_beats_the_other_somewhere(treated, control):
+    first, second = support.units(treated), support.units(control)
+    fit = oa.odds_ratio(oa.Trial(treated, control))
+    overlap = max(first) > min(second) and max(second) > min(first)
+    assert math.isfinite(fit.odds_ratio) == overlap == (not fit.note)
+    if overlap:
+        assert oa.odds_ratio(oa.Trial(control, treated)).odds_ratio == pytest.approx(
+            1 / fit.odds_ratio, rel=1e-3
+        )
+
+
+def test_strata_that_say_nothing_change_nothing():
+    labels = STRATIFIED[1].labels
+    extra = {
+        "all well": oa.Trial([0, 0, 9], [0, 0, 9], labels=labels),
+        "lone": ([1, 2, 0], [0] * 3),
+    }
+    padded = oa.StratifiedTrial(STRATIFIED[1].strata | extra)
+    assert flat(oa.odds_ratio(padded)) == pytest.approx(
+        flat(oa.odds_ratio(STRATIFIED[1])), rel=1e-4
+    )
+
+
+def test_pairs_get_a_sentence_but_still_have_odds_ratios_at_each_cut():
+    won, lost = oa.Trial([0, 1], [1, 0]), oa.Trial([1, 0], [0, 1])
+    pairs = oa.StratifiedTrial(dict(enumerate([won] * 30 + [lost] * 10)))
+    assert math.isnan(oa.odds_ratio(pairs).odds_ratio)
+    assert "strata average 2 units" in repr(oa.odds_ratio(pairs))
+    (cut,) = oa.cut_effects(pairs).cuts
+    assert (cut.odds_ratio, cut.risk_difference, cut.number_needed_to_treat) == (3, 0.5, 2)
+
+
+def test_stratified_cuts_agree_with_statsmodels():
+    cut = oa.cut_effects(STRATIFIED[1]).cuts[0]  # StratifiedTable of statsmodels 0.15
+    assert [cut.odds_ratio, *cut.odds_ratio_interval] == pytest.approx(
+        [5.969107, 2.149068, 16.579394]
+    )
+
+
+def test_numbers_needed_to_treat_are_rounded_up_and_say_which_way():
+    assert "9 to help (6 to 29)" in repr(oa.cut_effects(oa.trials.ALTEPLASE))
+    assert "12 to help (6 to help, ∞, 55 to harm)" in repr(oa.cut_effects(oa.trials.ALTEPLASE))
+    reverse = oa.Trial(oa.trials.ALTEPLASE.control, oa.trials.ALTEPLASE.treated)
+    assert "9 to harm (6 to 29)" in repr(oa.cut_effects(reverse))
