@@ -18,7 +18,10 @@ from ordalt.alternatives.feasible import feasible_lambdas
 from ordalt.alternatives.theorem import corollary_matrix, theorem_steps
 from ordalt.examples import paper, trials
 from ordalt.inference.bounds import effect_bounds
+from ordalt.inference.cuts import cut_effects
 from ordalt.inference.estimates import estimate_effect
+from ordalt.inference.missing import extreme_cases
+from ordalt.inference.odds import odds_ratio
 from ordalt.inference.posterior import posterior
 from ordalt.inference.testing import null_distribution, randomization_test
 from ordalt.outcomes.joint import Joint
@@ -28,6 +31,7 @@ from ordalt.outcomes.population import Population
 from ordalt.outcomes.trial import StratifiedTrial, Trial
 from ordalt.planning.association import power_range
 from ordalt.planning.blocking import blocking_gain
+from ordalt.planning.design import power_at_size
 from ordalt.planning.formulas import classical_sample_sizes
 from ordalt.planning.grid import power_grid
 from ordalt.planning.power import power, superpopulation_power
@@ -49,9 +53,11 @@ __all__ = [
     "comonotone",
     "corollary_matrix",
     "countermonotone",
+    "cut_effects",
     "detectable_odds_ratio",
     "effect_bounds",
     "estimate_effect",
+    "extreme_cases",
     "feasible_lambdas",
     "hellinger_sequence",
     "independent",
@@ -60,9 +66,11 @@ __all__ = [
     "min_kappa",
     "mixture",
     "null_distribution",
+    "odds_ratio",
     "paper",
     "posterior",
     "power",
+    "power_at_size",
     "power_grid",
     "power_range",
     "randomization_test",

@@ -102,11 +102,12 @@ def power_range(
         everything = _plan_all(populations[0].counts, rule, insist=bool(exhaustive))
 
     generator = as_generator(rng)
-    laws = [FiniteLaw(population.counts, rule.n_treated) for population in populations]
+    # Two names for one table, as the comonotone one and λ = 0 often are, get one power.
+    laws = {each: FiniteLaw(each.counts, rule.n_treated) for each in populations}
     with progress_bar("Power over the association", len(laws) + 1, show=progress) as bar:
-        results = powers(laws, rule, method, draws, generator, bar.update)
-        # The same rounded marginals, so that only the association differs between the rows.
-        infinite = infinite_law(populations[0].marginals, rule)
+        found = powers(list(laws.values()), rule, method, draws, generator, bar.update)
+        results = [found[list(laws).index(each)] for each in populations]
+        infinite = infinite_law(marginals, rule)  # a sample has no need of rounded marginals
         results += powers([infinite], rule, method, draws, generator, bar.update)
     associations.append("superpopulation")
     table = pd.DataFrame(
@@ -121,7 +122,7 @@ def power_range(
         )
     )
 
-    tables, values = np.array([law.counts for law in laws]), table["power"].to_numpy()[:-1]
+    tables, values = np.array([each.counts for each in populations]), table["power"].to_numpy()[:-1]
     if everything:
         tables, values = everything[0], np.array(everything[1].run())
     least, greatest = (
@@ -147,15 +148,15 @@ def _plan_all(counts: Ints, rule: Rule, *, insist: bool) -> tuple[Ints, ExactPla
 
 
 def as_association(association: Any) -> Any:
-    """Read a λ, "comonotone", "countermonotone" or "superpopulation"."""
-    if isinstance(association, str) and association in (*_NAMED, "superpopulation"):
+    """Read a λ, "comonotone", "countermonotone", "superpopulation" or "both"."""
+    if isinstance(association, str) and association in (*_NAMED, "superpopulation", "both"):
         return association
     try:
         return as_share(association, "association", closed=True)
     except ValueError:
         raise ValueError(
-            "association must be a λ from 0 to 1, 'comonotone', 'countermonotone' or "
-            f"'superpopulation', but got {association!r}."
+            "association must be a λ from 0 to 1, 'comonotone', 'countermonotone', "
+            f"'superpopulation' or 'both', but got {association!r}."
         ) from None
 
 

@@ -10,9 +10,10 @@ from scipy import optimize, special
 
 from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.engine.power.approximate import normal_critical_value
+from ordalt.inference.neyman import ridits
 from ordalt.outcomes.kinds import Floats, Number
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.numbers import as_fraction, as_share
+from ordalt.outcomes.numbers import as_allocation, as_fraction, as_share
 from ordalt.outcomes.options import as_choice, require
 from ordalt.outcomes.showing import Shown, Table
 from ordalt.planning.power import as_alpha
@@ -58,7 +59,7 @@ def classical_sample_sizes(
     level = as_alpha(alpha)
     z_alpha = normal_critical_value(level, alternative)
     z_power = float(special.ndtri(as_target(power, level)))
-    share = float(as_share(treated_share, "treated_share"))
+    share = float(as_allocation(treated_share))
     p1, p0 = np.array([marginals.treated, marginals.control], dtype=float)
     effect, balance = marginals.mann_whitney_effect - 0.5, share * (1 - share)
 
@@ -117,12 +118,8 @@ def require_effect(marginals: Marginals, alternative: str) -> None:
         )
 
 
-def _wins(shares: Floats) -> Floats:
-    return np.cumsum(shares) - shares / 2
-
-
 def _variance_of_wins(own: Floats, other: Floats) -> float:
-    return float(own @ (_wins(other) - own @ _wins(other)) ** 2)
+    return float(own @ (ridits(other) - own @ ridits(other)) ** 2)
 
 
 def _matching_log_odds(control: Floats, effect: float) -> float:
@@ -130,7 +127,7 @@ def _matching_log_odds(control: Floats, effect: float) -> float:
 
     def excess(log_odds: float) -> float:
         treated = np.diff(below / (below + math.exp(log_odds) * (1 - below)), prepend=0)
-        return float(treated @ _wins(control)) - effect
+        return float(treated @ ridits(control)) - effect
 
     if excess(-_LARGEST_LOG_ODDS) > -1e-7 or excess(_LARGEST_LOG_ODDS) < 1e-7:
         return math.nan

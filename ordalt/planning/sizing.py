@@ -4,28 +4,23 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
-from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.outcomes.kinds import Number, Seed, TooLargeError
 from ordalt.outcomes.marginals import Marginals
-from ordalt.outcomes.numbers import as_share, as_whole
-from ordalt.outcomes.options import as_choice, as_generator
-from ordalt.outcomes.showing import Shown, Table
-from ordalt.planning.association import as_association, describe_association
+from ordalt.outcomes.numbers import as_whole
+from ordalt.outcomes.showing import Table
+from ordalt.planning.design import MAX_SAMPLE_SIZE, Design, Powers, powers_of
 from ordalt.planning.formulas import (
     ClassicalSizes,
     as_dropout,
-    as_target,
     classical_sample_sizes,
     require_effect,
 )
-from ordalt.planning.power import as_alpha
-from ordalt.planning.search import Goal, Point, settle
+from ordalt.planning.goal import Goal, Point, make_goal
+from ordalt.planning.search import least_power, settle
 
-MAX_SAMPLE_SIZE = 100_000
 MAX_ODDS_RATIO = 1000
 _HORIZON_SHARE = 0.2
 _MAX_HORIZON_STEPS = 500
@@ -36,62 +31,42 @@ _TOO_SMALL = (
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SampleSize(Shown):
+class SampleSize(Design):
     """The size from which power stays on target at every multiple of `step` up to `checked_to`.
 
     `curve` has every size tried; its `assured` column, the one held to the target, is the power
     less any gain from rounding the marginals and less three standard errors. `first_crossing` is
-    the smallest size tried whose plain power meets the target. `n_enrolled` allows for dropout.
+    the smallest size tried whose plain power meets the target.
     """
 
-    n: int
-    n_treated: int
-    power: float
-    standard_error: float
-    method: str
     target: float
-    association: str
     step: int
     checked_to: int
     first_crossing: int
-    n_enrolled: int
     curve: pd.DataFrame
     classical: ClassicalSizes
 
     def _table(self) -> Table:
-        facts = {
-            "Units with an outcome": f"{self.n:,}, of which {self.n_treated:,} treated",
-            "Power there": _power_words(self.power, self.standard_error),
+        facts = self._facts() | {
             "Stays on target": f"in steps of {self.step} up to N = {self.checked_to:,}",
             "First reaches it": f"at N = {self.first_crossing:,}",
-            "Association": self.association,
         }
-        if self.n_enrolled > self.n:
-            facts["To enrol, allowing for dropout"] = f"{self.n_enrolled:,}"
-        return Table.of_facts(f"Sample size for power {self.target:g}", facts)
+        title = f"Sample size for power {self.target:g}"
+        return Table.of_facts(title, facts, [_shortfall(self, self.target)])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class DetectableEffect(Shown):
+class DetectableEffect(Powers):
     """The odds ratio nearest 1 from which power stays on target; `curve` has those tried."""
 
     odds_ratio: float
-    n: int
-    power: float
-    standard_error: float
-    method: str
     target: float
-    association: str
     curve: pd.DataFrame
 
     def _table(self) -> Table:
-        facts = {
-            "Odds ratio": f"{self.odds_ratio:.4g}",
-            "Power there": _power_words(self.power, self.standard_error),
-            "Association": self.association,
-        }
+        facts = {"Odds ratio": f"{self.odds_ratio:.4g}"} | self._powers()
         title = f"Smallest effect that {self.n:,} units detect with power {self.target:g}"
-        return Table.of_facts(title, facts)
+        return Table.of_facts(title, facts, [_shortfall(self, self.target)])
 
 
 def sample_size(
@@ -108,11 +83,45 @@ def sample_size(
     rng: Seed = None,
     progress: bool = True,
 ) -> SampleSize:
-    """The total N from which the exact Mann–Whitney test keeps the target power.
+    """The total N from which the exact Mann–Whitney test keeps its power (the paper's Section 4).
 
-    `association` is a λ, "comonotone", "countermonotone" or "superpopulation". Only multiples of
-    `step` are tried; by default it keeps both arms whole and grows with N. Power must hold for
-    `horizon` further units, by default a fifth more (from 5 to 60 steps).
+    Parameters
+    ----------
+    marginals : Marginals
+    power : float
+        The target.
+    treated_share : float or str
+        The share treated, or treated:control, such as "2:1".
+    association : float or str
+        A λ, "comonotone" or "countermonotone" for a finite population; "superpopulation" for
+        sampled units; or "both", for a size that holds at the comonotone table and for sampled
+        units. Future patients are a sample, so plan a real trial with "both".
+    step : int, optional
+        Only its multiples are tried. By default it keeps both arms whole and grows with N.
+    horizon : int, optional
+        Power must hold for this many more units; by default a fifth more (5 to 60 steps).
+    alpha, alternative
+        As for `power`.
+    dropout : float
+        The share expected to give no outcome.
+    rng : int or Generator, optional
+        The seed of any simulation.
+    progress : bool
+        Whether a long search shows a bar.
+
+    Returns
+    -------
+    SampleSize
+        With the fields of `power_at_size`, and `target`, `step`, `checked_to`, `first_crossing`,
+        `classical`, and `curve`, a DataFrame of the sizes tried.
+
+    Examples
+    --------
+    >>> size = oa.sample_size(oa.paper.CASES[3], power=0.95)
+    >>> size.n, round(size.power, 3), round(size.sampled_power, 3)
+    (160, 0.957, 0.923)
+    >>> oa.sample_size(oa.paper.CASES[3], power=0.95, association="both").n
+    182
     """
     goal = make_goal(power, treated_share, association, alpha, alternative, rng)
     lost = as_dropout(dropout)
@@ -124,7 +133,7 @@ def sample_size(
     if horizon is not None:
         steps = -(-as_whole(horizon, "horizon", most=_MAX_HORIZON_STEPS * stride) // stride)
     found = settle(
-        lambda i, careful: goal.assess(marginals, i * stride, i * stride, careful=careful),
+        lambda index, effort: goal.assess(marginals, index * stride, effort),
         goal.target,
         math.ceil(guess / stride),
         range(math.ceil(goal.smallest_size / stride), MAX_SAMPLE_SIZE // stride + 1),
@@ -133,20 +142,18 @@ def sample_size(
     )
     if found is None:
         raise TooLargeError(_TOO_SMALL)
-    index, curve = found
-    point = curve.loc[index]
-    arms = int(point["n_treated"]), int(point["n"] - point["n_treated"])
+    index, points = found
+    n = index * stride
+    point = goal.report(marginals, n)
     return SampleSize(
-        n=sum(arms),
-        n_treated=arms[0],
-        **_findings(point, goal),
+        **powers_of(point, goal),
+        n_enrolled=goal.enrolled(n, lost),
+        rounding_gain=point["rounding_gain"],
+        target=goal.target,
         step=stride,
-        checked_to=int(curve["n"].max()),
-        first_crossing=int(curve["n"][curve["power"] >= goal.target].min()),
-        n_enrolled=goal.block * math.ceil(sum(arms) / (1 - lost) / goal.block)
-        if lost
-        else sum(arms),
-        curve=curve.reset_index(drop=True),
+        checked_to=max(points) * stride,
+        first_crossing=min(p["n"] for p in points.values() if least_power(p) >= goal.target),
+        curve=pd.DataFrame(points.values()),
         classical=classical_sample_sizes(
             marginals, power, treated_share=treated_share, alpha=alpha, alternative=alternative
         ),
@@ -167,7 +174,27 @@ def detectable_odds_ratio(
 ) -> DetectableEffect:
     """The proportional odds ratio nearest 1 that n units detect with the target power.
 
-    It is above 1 unless `alternative` is "less", and found to about 1.5% of its logarithm.
+    It is above 1 unless `alternative` is "less", and found to about 1.5% of its logarithm. This
+    turns round the use of power that ends the paper's Section 4.
+
+    Parameters
+    ----------
+    control : list of float
+        The control distribution, worst category first.
+    n : int
+        The number of units with an outcome, in both arms together.
+    power, treated_share, association, alpha, alternative, rng, progress
+        As for `sample_size`.
+
+    Returns
+    -------
+    DetectableEffect
+        With `odds_ratio`, `power`, `sampled_power`, their standard errors, and `curve`.
+
+    Examples
+    --------
+    >>> round(oa.detectable_odds_ratio([0.4, 0.4, 0.2], n=120, power=0.9).odds_ratio, 1)
+    3.0
     """
     goal = make_goal(power, treated_share, association, alpha, alternative, rng)
     size = as_whole(n, "n", least=2, most=MAX_SAMPLE_SIZE)
@@ -180,8 +207,8 @@ def detectable_odds_ratio(
     def marginals(log_size: float) -> Marginals:
         return Marginals.from_odds_ratio(shares, odds_ratio(log_size))
 
-    def assess(index: int, careful: bool) -> Point:
-        point = goal.assess(marginals(index * stride), size, index, careful=careful)
+    def assess(index: int, effort: str) -> Point:
+        point = goal.assess(marginals(index * stride), size, effort)
         return {"odds_ratio": odds_ratio(index * stride), **point}
 
     largest = math.log(MAX_ODDS_RATIO)
@@ -198,13 +225,13 @@ def detectable_odds_ratio(
             f"With {size} units, not even odds that differ {MAX_ODDS_RATIO}-fold give power "
             f"{goal.target:g} against this control distribution. Use more units or a lower target."
         )
-    index, curve = found
-    point = curve.loc[index]
+    index, points = found
+    point = goal.report(marginals(index * stride), size)
     return DetectableEffect(
-        float(point["odds_ratio"]),
-        size,
-        **_findings(point, goal),
-        curve=curve.reset_index(drop=True),
+        **powers_of(point, goal),
+        odds_ratio=odds_ratio(index * stride),
+        target=goal.target,
+        curve=pd.DataFrame(points.values()),
     )
 
 
@@ -218,19 +245,6 @@ def formula_size(goal: Goal, marginals: Marginals) -> int:
     return sizes[place]
 
 
-def make_goal(power: Any, share: Any, association: Any, alpha: Any, tail: str, rng: Seed) -> Goal:
-    """Check the options of a search."""
-    level = as_alpha(alpha)
-    return Goal(
-        target=as_target(power, level),
-        treated_share=as_share(share, "treated_share"),
-        association=as_association(association),
-        alpha=level,
-        alternative=as_choice(tail, "alternative", ALTERNATIVES),
-        seed=int(as_generator(rng).integers(2**63)),
-    )
-
-
 def _default_step(goal: Goal, marginals: Marginals, guess: int) -> int:
     """The finest round step that keeps the arms whole and the search short."""
     points = 60 if goal.exact_seconds(marginals, guess) < 0.15 else 16
@@ -238,16 +252,6 @@ def _default_step(goal: Goal, marginals: Marginals, guess: int) -> int:
     return next(step for step in steps if _HORIZON_SHARE * guess <= points * step)
 
 
-def _findings(point: pd.Series, goal: Goal) -> dict[str, Any]:
-    return {
-        "power": float(point["power"]),
-        "standard_error": float(point["standard_error"]),
-        "method": str(point["method"]),
-        "target": goal.target,
-        "association": describe_association(goal.association),
-    }
-
-
-def _power_words(power: float, standard_error: float) -> str:
-    how = f"Monte Carlo, standard error {standard_error:.2g}" if standard_error else "exact"
-    return f"{power:.4f} ({how})"
+def _shortfall(found: Powers, target: float) -> str:
+    note = "Sampled units, as future patients are, fall short of the target; association='both' "
+    return f"{note}plans for them too." if found.sampled_power < target else ""

@@ -12,8 +12,8 @@ import pandas as pd
 import ordalt as oa
 from ordalt.inference.testing import RandomizationResult
 from ordalt.outcomes.showing import plain
-from ordalt.planning.search import Goal
-from ordalt.planning.sizing import SampleSize, formula_size, make_goal
+from ordalt.planning.goal import Goal, make_goal
+from ordalt.planning.sizing import SampleSize, formula_size
 from ordalt.reading.reader import ReadingWarning
 
 Settings = Mapping[str, Any]

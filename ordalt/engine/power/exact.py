@@ -17,6 +17,7 @@ from ordalt.engine.power.rule import Rule, distinct_rows, typical_pooled
 from ordalt.outcomes.kinds import Floats, Ints
 
 NEGLECT = 1e-11  # the probability that each trimming step may leave out
+TRIMMING_STEPS = 5
 MAX_SECONDS = 60.0
 
 _MAX_GRID = 4e6
@@ -32,21 +33,24 @@ class ExactPlan:
     run: Callable[[], Sequence[float]]
 
 
-def plan_exact(laws: Sequence[Law], rule: Rule) -> ExactPlan:
-    """Plan exact power for one infinite law, or for finite ones that share their margins."""
+def plan_exact(laws: Sequence[Law], rule: Rule, neglect: float = NEGLECT) -> ExactPlan:
+    """Plan exact power for one infinite law, or for finite ones that share their margins.
+
+    The error is at most TRIMMING_STEPS times `neglect`.
+    """
     first, n = laws[0], rule.n_treated + rule.n_control
     finite = [law for law in laws if isinstance(law, FiniteLaw)]
     # The fewer units a table fixes on its diagonal, the further its pooled counts can roam.
     diagonals = np.array([np.diag(law.counts) for law in finite])
     widest = [laws[index] for index in set(diagonals.argmin(axis=0))] if finite else laws
-    limits = np.array([law.pooled_limits(NEGLECT) for law in widest])
+    limits = np.array([law.pooled_limits(neglect) for law in widest])
     low, high = limits[:, 0].min(axis=0), limits[:, 1].max(axis=0)
     margins = count_compositions(low, high, n)
 
     if isinstance(first, InfiniteLaw):
-        plans = [_plan_infinite(first, rule, low, high)]
+        plans = [_plan_infinite(first, rule, low, high, neglect)]
     else:
-        plans = [_plan_convolved(finite, rule, low, high)]
+        plans = [_plan_convolved(finite, rule, low, high, neglect)]
         if len(finite) <= 100:
             plans.append(_plan_listed(finite, rule))
             margins = min(margins, sum(law.cells.n_tables for law in finite))
@@ -73,13 +77,15 @@ def _plan_listed(laws: Sequence[FiniteLaw], rule: Rule) -> ExactPlan:
     return ExactPlan(seconds, lambda: [power(law) for law in laws])
 
 
-def _plan_convolved(laws: Sequence[FiniteLaw], rule: Rule, low: Ints, high: Ints) -> ExactPlan:
+def _plan_convolved(
+    laws: Sequence[FiniteLaw], rule: Rule, low: Ints, high: Ints, neglect: float
+) -> ExactPlan:
     counts = laws[0].counts
-    treated = Urn(counts.sum(axis=1), rule.n_treated, NEGLECT)
-    control = Urn(counts.sum(axis=0), rule.n_control, NEGLECT)
+    treated = Urn(counts.sum(axis=1), rule.n_treated, neglect)
+    control = Urn(counts.sum(axis=0), rule.n_control, neglect)
 
     def run() -> Sequence[float]:
-        arms, controls = _likely(*treated.tables())[0], _likely(*control.tables())[0]
+        arms, controls = (_likely(*urn.tables(), neglect)[0] for urn in (treated, control))
         rejections = _Rejections(rule, arms, controls, low, high)
         return convolved_powers([law.counts for law in laws], arms, controls, rejections)
 
@@ -95,12 +101,14 @@ def _plan_convolved(laws: Sequence[FiniteLaw], rule: Rule, low: Ints, high: Ints
     return ExactPlan(pairs * (_pair_seconds(rule, rows) + 6e-9) + len(laws) * each + spectra, run)
 
 
-def _plan_infinite(law: InfiniteLaw, rule: Rule, low: Ints, high: Ints) -> ExactPlan:
-    limits = [multinomial_limits([arm], NEGLECT) for arm in law.arms]
+def _plan_infinite(
+    law: InfiniteLaw, rule: Rule, low: Ints, high: Ints, neglect: float
+) -> ExactPlan:
+    limits = [multinomial_limits([arm], neglect) for arm in law.arms]
 
     def run() -> Sequence[float]:
         (arms, arm_chances), (controls, control_chances) = (
-            _likely(*_multinomial(size, shares, *limit))
+            _likely(*_multinomial(size, shares, *limit), neglect)
             for (size, shares), limit in zip(law.arms, limits, strict=True)
         )
         rejections = _Rejections(rule, arms, controls, low, high)
@@ -156,10 +164,10 @@ def _too_wide(treated: tuple[Ints, Ints], control: tuple[Ints, Ints]) -> bool:
     return _grid_size(treated[0] + control[0], treated[1] + control[1]) > _MAX_GRID
 
 
-def _likely(tables: Ints, probabilities: Floats) -> tuple[Ints, Floats]:
-    """Drop the least likely tables while together they stay below NEGLECT."""
+def _likely(tables: Ints, probabilities: Floats, neglect: float) -> tuple[Ints, Floats]:
+    """Drop the least likely tables while together they stay below `neglect`."""
     order = np.argsort(probabilities, kind="stable")
-    kept = np.sort(order[np.cumsum(probabilities[order]) > NEGLECT])
+    kept = np.sort(order[np.cumsum(probabilities[order]) > neglect])
     return tables[kept], probabilities[kept]
 
 

@@ -35,6 +35,8 @@ class Rule:
     alpha: float
     n_treated: int
     n_control: int
+    # The share of α left out of each null law; the default cannot carry p across the strict level.
+    trim: float = 1e-10
     _known: dict[bytes, float] = field(default_factory=dict, compare=False, repr=False)
 
     def with_memory(self) -> "Rule":
@@ -43,7 +45,7 @@ class Rule:
 
     @property
     def _neglect(self) -> float:
-        return self.alpha * 1e-10  # too little to carry a p-value across the strict level
+        return self.alpha * self.trim
 
     def extremeness(self, treated: Ints, control: Ints) -> Floats:
         """How extreme each table is."""

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ordalt.engine.nulls.linear import SumNull
 from ordalt.engine.nulls.null import Null
-from ordalt.engine.nulls.statistics import LinearStatistic, strict_level
+from ordalt.engine.nulls.statistics import LinearStatistic, MannWhitney, strict_level
 from ordalt.engine.power.approximate import normal_critical_value
 from ordalt.engine.power.laws import Law
 from ordalt.engine.power.rule import Rule, distinct_rows, typical_pooled
@@ -27,14 +27,16 @@ class Estimate(NamedTuple):
     note: str
 
 
-def simulated_power(law: Law, rule: Rule, draws: int, rng: np.random.Generator) -> Estimate:
+def simulated_power(
+    law: Law, rule: Rule, draws: int, rng: np.random.Generator, *, tolerance: float = 0
+) -> Estimate:
     """Test every draw exactly if that is affordable, and otherwise use `corrected_share`."""
     treated, control = law.draw(rng, draws)
     pooled = treated + control
     groups = distinct_rows(pooled)
     typical = typical_pooled(np.add(*law.mean()))
     each = rule.seconds_per_margin(typical, groups[0].any(axis=0))
-    if is_affordable(len(groups[0]) * each, draws):
+    if is_affordable(len(groups[0]) * each * (3 if tolerance else 1), draws):
         return plain_share(rule.rejects(treated, control, groups))
 
     null, extreme = rule.null(typical), rule.extremeness(treated, control)
@@ -47,7 +49,26 @@ def simulated_power(law: Law, rule: Rule, draws: int, rng: np.random.Generator) 
     judge = Judge(rule.alpha, rule.alternative, rng)
     if isinstance(null, SumNull):
         each = null.exact_seconds(deciding=True)
-    return corrected_share(gaps, lambda i: (rule.null(pooled[i]), treated[i : i + 1]), each, judge)
+    found = corrected_share(
+        gaps, lambda i: (rule.null(pooled[i]), treated[i : i + 1]), each, judge, tolerance=tolerance
+    )
+    return _steadied(found, gaps > 0, law, treated, control) if tolerance else found
+
+
+def _steadied(found: Estimate, guesses: Any, law: Law, treated: Ints, control: Ints) -> Estimate:
+    """Take out the luck of the draws that shows in U's linear part, whose moments are known."""
+    means = law.mean()
+    slopes = MannWhitney().scores(means[1]), -MannWhitney().scores(means[0])
+    linear = (treated - means[0]) @ slopes[0] + (control - means[1]) @ slopes[1]
+    linear /= max(math.sqrt(law.variance(*slopes)), 1e-6)
+    if linear.std() < 0.5:  # the population leaves this part nothing to vary
+        return found
+    variates = np.column_stack([linear, linear**2 - 1])
+    luck = variates.mean(axis=0)
+    weights = np.linalg.lstsq(variates - luck, guesses - guesses.mean())[0]
+    variance = found.standard_error**2 - np.var(variates @ weights) / len(linear)
+    error = math.sqrt(max(variance, found.standard_error**2 / 4))
+    return Estimate(float(np.clip(found.power - luck @ weights, 0, 1)), error, found.note)
 
 
 def is_affordable(seconds: float, draws: int) -> bool:
@@ -92,18 +113,25 @@ class Judge:
 
 
 def corrected_share(
-    gaps: Floats, data_set: Callable[[int], tuple[Null, Ints]], exact_seconds: float, judge: Judge
+    gaps: Floats,
+    data_set: Callable[[int], tuple[Null, Ints]],
+    exact_seconds: float,
+    judge: Judge,
+    *,
+    tolerance: float = 0,
 ) -> Estimate:
     """The share of draws that `judge` would reject, from showing it only some of them.
 
     A positive gap is a first guess that the draw is rejected. Draws are banded by how close that
     guess was; a pilot finds the bands where guesses go wrong, and a fresh random sample of every
     band then measures how often. The estimate is unbiased however poor the guesses are.
+    Given a `tolerance`, it takes far fewer exact tests, and aims to add that much standard error.
     """
     draws = len(gaps)
     example = data_set(0)[0]
     step = example.widest_step if isinstance(example, SumNull) else 0.0
-    bands = [judge.rng.permutation(band) for band in _bands(gaps)]
+    nearest, growth = (max(_NEAREST_BAND, draws // 250), 3) if tolerance else (_NEAREST_BAND, 2)
+    bands = [judge.rng.permutation(band) for band in _bands(gaps, nearest, growth)]
     sizes = np.array([len(band) for band in bands])
     signs = np.array([-1 if gaps[band[0]] > 0 else 1 for band in bands])
 
@@ -116,22 +144,24 @@ def corrected_share(
         parts = (band[first:last] for band, first, last in zip(bands, start, stop, strict=True))
         return np.array([sum(rejects(i) != (gaps[i] > 0) for i in part) for part in parts])
 
-    pilot = np.minimum(sizes, min(12, max(4, draws // 10_000)))
+    pilot = np.minimum(
+        sizes, min(4, 1 + draws // 30_000) if tolerance else min(12, max(4, draws // 10_000))
+    )
     wrong_in_pilot = count_wrong(0 * pilot, pilot)
     rest = sizes - pilot
     # A clean pilot does not clear a band near a wrong guess, or within a step of the boundary.
-    near_wrong = sizes <= 2 * max(sizes[wrong_in_pilot > 0].max(initial=0), _NEAREST_BAND)
+    near_wrong = sizes <= growth * max(sizes[wrong_in_pilot > 0].max(initial=0), nearest)
     near_boundary = np.array([np.abs(gaps[band]).min() <= 0.6 * step for band in bands])
     doubt = np.where(near_wrong, 0.5, 0.05 * near_boundary)
     rate = (wrong_in_pilot + doubt) / (pilot + 1)
     spread = rest * np.sqrt(rate * (1 - rate))
-    # Neyman allocation, aiming to add a twentieth to the variance of the first stage.
-    allowed = _binomial_variance(float((gaps > 0).mean()), draws) * draws**2 / 20
+    # Neyman allocation, by default aiming to add a twentieth to the variance of the first stage.
+    allowed = (tolerance**2 or _binomial_variance(float((gaps > 0).mean()), draws) / 20) * draws**2
     # Tiny p-values need the tilted inversion, which is several times slower.
     seconds = min(exact_seconds, 0.01) * (8 if judge.alpha < 1e-4 else 1)
     budget = min(spread.sum() ** 2 / allowed, _SECONDS_PER_DRAW * draws / seconds)
     wanted = np.ceil(budget * spread / max(spread.sum(), 1)).astype(np.int64)
-    fresh = np.minimum(rest, np.maximum(wanted, pilot // 2))
+    fresh = np.minimum(rest, np.maximum(wanted, np.maximum(pilot // 2, 1)))
     wrong = count_wrong(pilot, pilot + fresh)
 
     weight = rest / np.maximum(fresh, 1)
@@ -147,12 +177,12 @@ def corrected_share(
     )
 
 
-def _bands(gaps: Floats) -> list[Ints]:
-    """The draws on each side of the boundary, in bands that double in size moving away from it."""
+def _bands(gaps: Floats, nearest: int, growth: int) -> list[Ints]:
+    """The draws on each side of the boundary, in bands that grow in size moving away from it."""
     bands: list[Ints] = []
     for side in (np.flatnonzero(gaps > 0), np.flatnonzero(gaps <= 0)):
         nearest_first = side[np.argsort(np.abs(gaps[side]), kind="stable")]
-        edges = _NEAREST_BAND * 2 ** np.arange(30)
+        edges = nearest * growth ** np.arange(24)
         # The last band takes what is left, so that sizes never shrink.
         bands += np.split(nearest_first, edges[2 * edges <= len(side)]) if len(side) else []
     return bands

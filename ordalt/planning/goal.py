@@ -1,0 +1,176 @@
+"""What a trial is to achieve, and how near one design comes to it."""
+
+import math
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ordalt.alternatives.calibration import calibrate
+from ordalt.engine.nulls.statistics import ALTERNATIVES
+from ordalt.engine.power.approximate import approximate_power
+from ordalt.engine.power.exact import TRIMMING_STEPS, plan_exact
+from ordalt.engine.power.laws import FiniteLaw, Law
+from ordalt.engine.power.rule import Rule
+from ordalt.engine.power.simulated import simulated_power
+from ordalt.outcomes.joint import Joint
+from ordalt.outcomes.kinds import Seed
+from ordalt.outcomes.marginals import Marginals
+from ordalt.outcomes.numbers import arm_sizes, as_allocation
+from ordalt.outcomes.options import as_choice, as_generator
+from ordalt.planning.association import as_association, coupling_for
+from ordalt.planning.formulas import as_target
+from ordalt.planning.power import as_alpha, infinite_law, make_rule
+
+SAMPLED = "superpopulation"
+NOISE_MARGIN = 3  # standard errors taken off a simulated power before it counts
+_EXACT_SECONDS, _QUICK_SECONDS = 1.0, 0.05
+_CAREFUL_EFFORT = 50_000, 0.0007
+_FAR = 0.025  # a power this far from the target, by the formula, gets the least effort
+
+Point = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A target power, and everything about the trial but its size and its marginals."""
+
+    target: float
+    treated_share: Fraction
+    association: Any
+    alpha: float
+    alternative: str
+    seed: int
+    _seen: dict[Any, Point] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def associations(self) -> tuple[Any, ...]:
+        """Those under which the target must be met."""
+        return ("comonotone", SAMPLED) if self.association == "both" else (self.association,)
+
+    @property
+    def smallest_size(self) -> int:
+        """The least N that gives both arms a unit."""
+        return max(2, 1 // (2 * min(self.treated_share, 1 - self.treated_share)) + 1)
+
+    @property
+    def block(self) -> int:
+        """The fewest units that split exactly into the two arms, or 1 if that takes over ten."""
+        return self.treated_share.denominator if self.treated_share.denominator <= 10 else 1
+
+    def enrolled(self, n: int, dropout: Fraction) -> int:
+        """How many to randomize so that n are expected to give an outcome."""
+        return self.block * math.ceil(n / (1 - dropout) / self.block) if dropout else n
+
+    def _rule(self, marginals: Marginals, n: int) -> Rule:
+        sizes = arm_sizes(n, None, self.treated_share)
+        return make_rule(sizes, marginals.n_categories, self.alpha, self.alternative)
+
+    def _law(self, marginals: Marginals, n: int, association: Any, *, whole_units: bool) -> Law:
+        rule = self._rule(marginals, n)
+        if association == SAMPLED:
+            return infinite_law(marginals, rule)
+        joint = _coupled(marginals, association)
+        counts = calibrate(joint, n).counts if whole_units else n * joint.matrix
+        return FiniteLaw(counts, rule.n_treated)
+
+    def formula(self, marginals: Marginals, n: int, association: Any = None) -> float:
+        """The large-sample power, with no rounding to whole units; by default the goal's least."""
+        if association is None:
+            return min(self.formula(marginals, n, each) for each in self.associations)
+        law = self._law(marginals, n, association, whole_units=False)
+        return approximate_power(law, self._rule(marginals, n))[0]
+
+    def exact_seconds(self, marginals: Marginals, n: int) -> float:
+        """Roughly what the exact power would cost."""
+        law = self._law(marginals, n, self.associations[0], whole_units=True)
+        return plan_exact([law], self._rule(marginals, n)).seconds
+
+    def assess(self, marginals: Marginals, n: int, effort: str) -> Point:
+        """One design, under each of the goal's associations.
+
+        `effort` is "glance", "decide" (look again if it is a close call) or "confirm".
+        """
+        points = [self._look(marginals, n, each, effort == "confirm") for each in self.associations]
+        hope = min(
+            point["assured"]
+            + 2 * (NOISE_MARGIN * point["standard_error"] + point["approximation_error"])
+            for point in points
+        )
+        for index, association in enumerate(self.associations):
+            if effort == "decide" and points[index]["assured"] < self.target < hope:
+                points[index] = self._look(marginals, n, association, True)
+        return _together(*points) if len(points) > 1 else points[0]
+
+    def report(self, marginals: Marginals, n: int) -> Point:
+        """The confirmed power of one design, with that for sampled units beside it."""
+        own, sampled = (self._look(marginals, n, a, True) for a in (self.associations[0], SAMPLED))
+        return _together(own, sampled)
+
+    def _look(self, *design: Any) -> Point:
+        if design not in self._seen:
+            self._seen[design] = self._measure(*design)
+        return self._seen[design]
+
+    def _measure(self, marginals: Marginals, n: int, association: Any, careful: bool) -> Point:
+        """The power under one association, and the part that neither luck nor rounding explains."""
+        rule = self._rule(marginals, n).with_memory()
+        law = self._law(marginals, n, association, whole_units=True)
+        formula, flattery = self.formula(marginals, n, association), 0.0
+        if association != SAMPLED:
+            flattery = max(0.0, self.formula(marginals.rounded(n), n, association) - formula)
+        plan, noise, trimmed = plan_exact([law], rule), 0.0, 0.0
+        # The further a power is from the target, the less its precision matters.
+        slack = min(1.0, abs(formula - self.target) / _FAR)
+        if plan.seconds > _EXACT_SECONDS:
+            draws, tolerance = _CAREFUL_EFFORT if careful else _rough_effort(slack)
+            rng = np.random.default_rng([self.seed, n, draws, association == SAMPLED])
+            power, noise, _ = simulated_power(law, rule, draws, rng, tolerance=tolerance)
+        elif plan.seconds > _QUICK_SECONDS and not careful:
+            trimmed = max(0.0002, 0.002 * slack)
+            rough = replace(rule, trim=trimmed, _known={})
+            power = plan_exact([law], rough, trimmed / TRIMMING_STEPS).run()[0]
+        else:
+            power = plan.run()[0]
+        return {
+            "n": n,
+            "n_treated": rule.n_treated,
+            "power": power,
+            "standard_error": noise,
+            "approximation_error": trimmed,
+            "method": "monte-carlo" if noise else "exact",
+            "formula": formula,
+            "rounding_gain": flattery,
+            "assured": power - flattery - NOISE_MARGIN * noise - trimmed,
+        }
+
+
+def make_goal(power: Any, share: Any, association: Any, alpha: Any, tail: str, rng: Seed) -> Goal:
+    """Check the options of a plan."""
+    level = as_alpha(alpha)
+    return Goal(
+        target=as_target(power, level),
+        treated_share=as_allocation(share),
+        association=as_association(association),
+        alpha=level,
+        alternative=as_choice(tail, "alternative", ALTERNATIVES),
+        seed=int(as_generator(rng).integers(2**63)),
+    )
+
+
+def _rough_effort(slack: float) -> tuple[int, float]:
+    """The draws, and the error allowed to the exact tests that correct them."""
+    return round(10_000 - 6_000 * slack), 0.002 + 0.002 * slack
+
+
+def _together(finite: Point, sampled: Point) -> Point:
+    names = ("power", "standard_error", "approximation_error")
+    least = min(finite["assured"], sampled["assured"])
+    return finite | {f"sampled_{name}": sampled[name] for name in names} | {"assured": least}
+
+
+@lru_cache(maxsize=4)
+def _coupled(marginals: Marginals, association: Any) -> Joint:
+    return coupling_for(association)(marginals)
