@@ -1,13 +1,20 @@
 """The record that a trial keeps of the file it came from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from ordalt.outcomes.showing import Shown, Table
 
 
 @dataclass(frozen=True, repr=False)
 class Reading(Shown):
-    """What `read_trial` found in a file, and what it left out."""
+    """What `read_trial` found in a file, and what it left out.
+
+    `filtered_out`, `other_arms`, `missing` and `analysed` count rows, and sum to `rows`; the other
+    numbers count patients. `warnings` are those of the `notes` that put the result in doubt.
+    `unobserved` gives the treated and control patients who have a missing outcome or no row, for
+    each stratum that has any ("" if there are no strata).
+    """
 
     layout: str
     rows: int
@@ -17,15 +24,30 @@ class Reading(Shown):
     missing_control: int
     order: str
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+    filtered_out: int = 0
+    other_arms: int = 0
+    missing: int = 0
+    analysed: int = 0
+    no_row_treated: int = 0
+    no_row_control: int = 0
+    unobserved: Mapping[str, tuple[int, int]] = field(default_factory=dict, hash=False)
 
     def _table(self) -> Table:
         facts = {
             "Layout": self.layout,
             "Rows of data": f"{self.rows:,}",
+            "Rows filtered out": f"{self.filtered_out:,}",
+            "Rows in another arm, or none": f"{self.other_arms:,}",
+            "Rows with a missing outcome": f"{self.missing:,}",
+            "Rows analysed": f"{self.analysed:,}",
             "Treated arm": self.treated_arm,
             "Control arm": self.control_arm,
-            "Missing outcomes, treated": self.missing_treated,
-            "Missing outcomes, control": self.missing_control,
-            "Order of the scale": self.order,
+            "Missing outcomes, treated": f"{self.missing_treated:,}",
+            "Missing outcomes, control": f"{self.missing_control:,}",
         }
+        if self.no_row_treated or self.no_row_control:
+            facts["Patients left with no row, treated"] = f"{self.no_row_treated:,}"
+            facts["Patients left with no row, control"] = f"{self.no_row_control:,}"
+        facts["Order of the scale"] = self.order
         return Table.of_facts("What was read", facts, self.notes)

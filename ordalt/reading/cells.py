@@ -9,12 +9,18 @@ from functools import lru_cache
 from typing import Any
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "missing"])
+SURE_COUNTS = ("count", "counts", "freq", "frequency", "_freq")
+MAYBE_COUNTS = ("n", "patients")  # these also head columns that number the patients
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\ufeff\x1a"))
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _TYPOGRAPHY = str.maketrans("−–—‑‘’“”", "----''\"\"")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?", re.ASCII)
 _TOTAL = re.compile(r"((grand |sub)?totals?\b.*|sum|all|overall|summe|gesamt|totaal|totale)")
+_IDENTIFIER = re.compile(
+    r"(u?subj(ect)?|pat(ient)?|participant|respondent|record)[ _.]?(id|no|number)|p?id"
+    r"|subj(ect)?|patient|participant|respondent"
+)
 
 
 def text_of(cell: Any) -> str:
@@ -47,6 +53,11 @@ def number_of(key: str) -> Decimal | None:
 def is_total(key: str) -> bool:
     """Whether a key looks like the label of a totals row or column."""
     return bool(_TOTAL.fullmatch(key))
+
+
+def is_identifier(key: str) -> bool:
+    """Whether a key is a usual name for the column that identifies patients."""
+    return bool(_IDENTIFIER.fullmatch(key))
 
 
 def count_of(cell: Any, place: str) -> int:

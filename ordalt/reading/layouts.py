@@ -1,259 +1,173 @@
-"""Find the header, tell which of the layouts a sheet has, and count its patients."""
+"""Count the patients of a long table, or of a table of counts."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
-from ordalt.outcomes.kinds import MAX_CATEGORIES, TooLargeError
-from ordalt.outcomes.trial import MAX_STRATA
-from ordalt.reading.cells import (
-    MISSING,
-    count_of,
-    is_total,
-    key_of,
-    number_of,
-    quoted,
-    suggestion,
-    text_of,
-)
-from ordalt.reading.files import BrokenRow, Row, Sheet
-from ordalt.reading.rows import count_column, repeated_patients
+from ordalt.reading.cells import MISSING, count_of, is_total, key_of, number_of, quoted, text_of
+from ordalt.reading.headers import Grid
+from ordalt.reading.patients import add_patients
+from ordalt.reading.request import Request
+from ordalt.reading.rows import count_column
+from ordalt.reading.sheets import Row
+from ordalt.reading.tally import Record, Tally
+from ordalt.reading.visits import Sample, repeated_patients
 
-_HEADER_ROWS = 100
-_MAX_TABLE_ROWS = MAX_STRATA * MAX_CATEGORIES
+PER_PATIENT = "one row per patient"
 _FIRST_ROWS = 5000  # enough to tell what a row is
-_SPELLINGS = 10  # ways one value may be typed before we stop to look
+_BLOCK = 500  # rows at a time; few enough to stay in the processor's cache
 
 
-@dataclass(frozen=True)
-class Request:
-    """The columns and values that the user named."""
-
-    arm: str | None
-    outcome: str | None
-    count: str | bool | None
-    strata: str | None
-    levels: list[Any] | None
-    treated: Any
-
-
-@dataclass
-class Tally:
-    """Patients by (arm, outcome, stratum), each as typed in the source."""
-
-    sheet: Sheet
-    layout: str = ""
-    rows: int = 0
-    patients: Counter[tuple[str, str, str]] = field(default_factory=Counter)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
-def tally(sheets: Sequence[Sheet], request: Request) -> Tally:
-    """Count the patients of the one sheet that has the requested columns."""
-    tops = [[_header(row) for row in islice(sheet.rows(), _HEADER_ROWS)] for sheet in sheets]
-    for fits, count in ((_is_long, _long), (_is_wide, _wide), (_is_transposed, _transposed)):
-        found = [
-            (sheet, top, place)
-            for sheet, top in zip(sheets, tops, strict=True)
-            for place in islice((i for i, row in enumerate(top) if fits(_keys(row), request)), 1)
-        ]
-        if len(found) > 1 and found[0][0].name:
-            raise ValueError(
-                f"The sheets {quoted(sheet.name for sheet, _, _ in found)} all have these columns; "
-                "choose one with sheet (--sheet)."
-            )
-        if found:
-            sheet, top, place = max(found, key=lambda match: len(match[1][match[2]]))
-            result = Tally(sheet, notes=list(sheet.notes))
-            count(result, top[place], _body(sheet, place, len(top[place])), request)
-            return result
-    raise _no_header([row for top in tops for row in top], request)
-
-
-def _header(row: Row) -> list[str]:
-    names = [] if isinstance(row, BrokenRow) else [text_of(cell) for cell in row]
-    while names and not names[-1]:
-        names.pop()
-    return names
-
-
-def _keys(header: Sequence[Any]) -> list[str]:
-    return [key_of(name) for name in header]
-
-
-def _has(keys: list[str], name: Any) -> bool:
-    return name is not None and key_of(name) in keys
-
-
-def _is_long(keys: list[str], request: Request) -> bool:
-    return _has(keys, request.arm) and _has(keys, request.outcome)
-
-
-def _is_wide(keys: list[str], request: Request) -> bool:
-    levels = _keys(request.levels or [])
-    if _has(keys, request.arm):
-        return len(keys) > 2 and (request.outcome is None or len(set(levels) & set(keys)) > 1)
-    if levels:
-        return set(levels) <= set(keys[1:]) and not _has(keys, request.treated)
-    unnamed = request.arm is None and request.outcome is None
-    return unnamed and len(keys) > 2 and not _has(keys, request.treated) and keys[1][:1].isdigit()
-
-
-def _is_transposed(keys: list[str], request: Request) -> bool:
-    corner_is_free = (request.arm is None and request.outcome is None) or keys[:1] == [""]
-    named = _has(keys, request.outcome) or corner_is_free
-    return named and len(keys) > 2 and _has(keys[1:], request.treated)
-
-
-def _no_header(rows: list[list[str]], request: Request) -> ValueError:
-    wanted = [name for name in (request.arm, request.outcome) if name is not None]
-    best = max(rows, default=[], key=lambda r: (sum(_has(_keys(r), n) for n in wanted), len(r)))
-    for name in wanted:
-        if not _has(_keys(best), name):
-            return ValueError(
-                f"There is no column {name!r}; the columns are {quoted(best, 20) or 'none'}."
-                + suggestion(name, best)
-            )
-    return ValueError(
-        "Name the columns that hold the arm and the outcome (--arm, --outcome); a table of counts "
-        f"needs only the one that heads its rows. The columns are {quoted(best, 20) or 'none'}."
-    )
-
-
-def _body(sheet: Sheet, header_at: int, width: int) -> Iterator[Row]:
-    """The rows below the header, each at least as wide as it."""
-    for number, row in enumerate(islice(sheet.rows(), header_at + 1, None), start=header_at + 2):
-        if type(row) is BrokenRow:
-            raise ValueError(
-                f"Line {row[0]} has a quotation mark out of place; close it or remove it."
-            )
-        if len(row) < width:
-            row = [*row, *[""] * (width - len(row))]
-        elif len(row) > width and not sheet.name and any(map(text_of, row[width:])):
-            raise ValueError(
-                f"Row {number} has more cells than the header's {width}, so its columns may have "
-                "slipped. Put quotes round values that hold the separator, and name every column."
-            )
-        yield row
-
-
-def _column(header: list[str], name: Any, default: int | None = None) -> int:
-    places = [index for index, key in enumerate(_keys(header)) if key == key_of(name)]
-    if len(places) > 1 and name is not None:
-        raise ValueError(f"{len(places)} columns are named {name!r}; rename all but one.")
-    if places and name is not None:
-        return places[0]
-    if default is None:
+def count_patients(grid: Grid, request: Request) -> Tally:
+    """Read every row below the header."""
+    if request.id is not None and (grid.shape != "long" or isinstance(request.count, str)):
         raise ValueError(
-            f"There is no column {name!r}; the columns are {quoted(header, 20)}."
-            + suggestion(name, header)
+            "id (--id COL) is for rows of single patients, not counts. Leave it out, or name the "
+            "columns of both the arm and the outcome (--arm, --outcome) and no count."
         )
-    return default
+    tally = Tally(grid, request)
+    (_long if grid.shape == "long" else _table)(tally, grid, request)
+    if tally.filtered and not tally.rows:
+        raise ValueError(
+            f"No row has the values asked for in all of {quoted(request.where)} at once; loosen "
+            "where (--where COL=VALUE)."
+        )
+    if not tally.rows:
+        raise ValueError("There are no rows of data below the header.")
+    return tally
 
 
-def _long(result: Tally, header: list[str], body: Iterator[Row], request: Request) -> None:
+def _long(tally: Tally, grid: Grid, request: Request) -> None:
     """One row per patient, or one row per group with its count."""
-    names = [request.arm, request.outcome, *([] if request.strata is None else [request.strata])]
-    columns = [_column(header, name) for name in names]
-    top = [row for row in islice(body, _FIRST_ROWS) if any(map(text_of, row))]
-    counted_by = _column(header, request.count) if isinstance(request.count, str) else None
-    if request.count is None:
-        counted_by = count_column(header, top, columns)
-    counter = [] if counted_by is None else [counted_by]
-    if len({*columns, *counter}) < len(columns) + len(counter):
-        raise ValueError("The arm, outcome, strata and count must be different columns.")
-    result.warnings += [] if counter else repeated_patients(header, top)
+    places = [grid.place(column.name) for column in tally.columns]
+    used, pick = places[: 2 + len(request.strata)], itemgetter(*places)
+    top = list(islice(grid.rows, _FIRST_ROWS))
+    if extra := _extra_header_rows(top, places[0], places[1], request):
+        tally.notes.append(f"The header takes up {extra + 1} rows; the data start below them.")
+        del top[:extra]
+    counter = grid.place(request.count) if isinstance(request.count, str) else None
+    patient = None if request.id is None else grid.place(request.id)
+    if request.count is None and patient is None:
+        kept = [row for row in top if tally.keeps(tally.record(pick(row)))]
+        counter = count_column(grid.header, kept or top, used)
+    if len({*used, counter}) <= len(used) or patient in used[:2]:
+        raise ValueError("The arm, outcome, strata, count and id must be different columns.")
+    rows = chain(top, grid.rows)
+    tally.layout = PER_PATIENT
 
-    found: Counter[tuple[Any, ...]] = Counter()
-    cells = map(itemgetter(*columns, *counter), chain(top, body))
-    limits = MAX_CATEGORIES, MAX_CATEGORIES, MAX_STRATA
-    while block := list(islice(cells, 20_000)):
-        found.update(block)
-        for name, values, limit in zip(names, zip(*set(block), strict=True), limits, strict=False):
-            _refuse_many(name, set(values), limit)
-    records = [(cell, times) for cell, times in found.items() if any(map(text_of, cell))]
-    result.rows = sum(times for _, times in records)
+    if patient is not None:
+        histories: defaultdict[str, list[Record]] = defaultdict(list)
+        for row in rows:
+            name = row[patient]
+            name = name.strip().upper() if type(name) is str else text_of(name)
+            histories[name].append(tally.record(pick(row)))
+        tally.check_filter()
+        add_patients(tally, histories, request.id, [p in (used[0], *used[2:]) for p in places])
+    elif counter is not None:
+        tally.layout = f"one row per group, counted by {grid.header[counter]!r}"
+        for (cells, count), times in Counter((pick(row), row[counter]) for row in rows).items():
+            record = tally.record(cells)
+            is_group = tally.keeps(record) and (any(record[:2]) or text_of(count))
+            size = count_of(count, f"the row {quoted(cells[:2])}") if is_group else 0
+            tally.add(record, times, size)
+        tally.check_filter()
+    else:
+        found: Counter[tuple[Any, ...]] = Counter()
+        sample = Sample()
+        while block := list(islice(rows, _BLOCK)):
+            picked = list(map(pick, block))
+            found.update(picked)
+            if dropped := {cells for cells in set(picked) if not tally.keeps(tally.record(cells))}:
+                block = [r for r, cells in zip(block, picked, strict=True) if cells not in dropped]
+            sample.offer(block)
+        for cells, times in found.items():
+            tally.add(tally.record(cells), times)
+        tally.check_filter()
+        tally.warnings += repeated_patients(grid.header, sample.rows, used)
 
-    result.layout = "one row per patient"
-    if counter:
-        result.layout = f"one row per group, counted by {header[counter[0]]!r}"
-    for cell, times in records:
-        arm, outcome, stratum = [*map(text_of, cell[: len(columns)]), ""][:3]
-        size = count_of(cell[-1], f"the row {quoted([arm, outcome])}") if counter else 1
-        result.patients[arm, outcome, stratum] += size * times
 
+def _extra_header_rows(top: list[Row], arm: int, outcome: int, request: Request) -> int:
+    """How many of the first rows describe the columns, as a survey's question texts do.
 
-def _refuse_many(name: Any, values: set[Any], limit: int) -> None:
-    if (
-        len(values) > limit
-        and len(set(_keys(list(values)[: _SPELLINGS * limit])) - MISSING) > limit
-    ):
-        raise TooLargeError(
-            f"The column {name!r} has more than {limit} distinct values, too many for a scale, "
-            "arms or strata. Check that it is the right column, or group its values."
+    Such a row has words for an outcome, and shares neither those nor its arm with the data.
+    """
+    declared = set(map(key_of, [*request.treated, *request.control, *(request.levels or [])]))
+    for extra in (3, 2, 1):
+        arms, outcomes = (
+            declared | set(map(key_of, {row[place] for row in top[extra:]}))
+            for place in (arm, outcome)
         )
+        if len(top) > extra and all(
+            key_of(row[arm]) not in arms - {""}
+            and key_of(row[outcome]) not in outcomes | MISSING
+            and number_of(key_of(row[outcome])) is None
+            for row in top[:extra]
+        ):
+            return extra
+    return 0
 
 
-def _wide(result: Tally, header: list[str], body: Iterator[Row], request: Request) -> None:
-    """A row for each arm and a column for each category."""
-    result.layout = "a table of counts, with a row for each arm"
-    arm = _column(header, request.arm, default=0)
-    for row_name, column_name, stratum, size in _table(result, header, body, arm, request):
-        result.patients[row_name, column_name, stratum] += size
+def _table(tally: Tally, grid: Grid, request: Request) -> None:
+    """A row for each arm and a column for each category, or the other way round."""
+    wide, header = grid.shape == "wide", grid.header
+    tally.layout = f"a table of counts, with a {'row' if wide else 'column'} for each arm"
+    side = grid.place(request.arm if wide else request.outcome, default=0)
+    labels = [grid.place(column.name) for column in tally.columns[2:]]
 
+    def record(row: Row, heading: str) -> Record:
+        pair = (row[side], heading) if wide else (heading, row[side])
+        return tally.record((*pair, *(row[place] for place in labels)))
 
-def _transposed(result: Tally, header: list[str], body: Iterator[Row], request: Request) -> None:
-    """A row for each category and a column for each arm."""
-    result.layout = "a table of counts, with a column for each arm"
-    outcome = _column(header, request.outcome, default=0)
-    for row_name, column_name, stratum, size in _table(result, header, body, outcome, request):
-        result.patients[column_name, row_name, stratum] += size
-
-
-def _is_sum(key: str) -> bool:
-    return is_total(key) or key == "n"
-
-
-def _table(
-    result: Tally, header: list[str], body: Iterator[Row], side: int, request: Request
-) -> Iterator[tuple[str, str, str, int]]:
-    """Each cell of a table of counts as (row name, column name, stratum, count)."""
-    strata = None if request.strata is None else _column(header, request.strata)
-    columns = [i for i, name in enumerate(header) if i not in (side, strata) and name]
-    declared = _keys([*(request.levels or []), request.treated])
-    totals = [
-        i for i in columns if _is_sum(key_of(header[i])) and key_of(header[i]) not in declared
-    ]
-    rows = list(islice((row for row in body if any(map(text_of, row))), _MAX_TABLE_ROWS + 1))
-    remarks = [
-        i
-        for i in columns
-        if key_of(header[i]) not in declared and all(number_of(key_of(r[i])) is None for r in rows)
-    ]
-    result.notes += [f"The column {header[i]!r} holds no counts and was left out." for i in remarks]
-    totals = [i for i in totals if i not in remarks]
-    columns = [_column(header, header[i]) for i in columns if i not in totals + remarks]
-    seen: set[tuple[str, str]] = set()
-    for row in rows:
-        name, stratum = text_of(row[side]), "" if strata is None else text_of(row[strata])
-        if (key_of(name), key_of(stratum)) in seen or len(seen) == _MAX_TABLE_ROWS:
+    rows: dict[tuple[str, tuple[str, ...]], Row] = {}
+    for row in (row for row in grid.rows if any(map(text_of, row[: len(header)]))):
+        group = tally.group(record(row, ""))
+        if not tally.keeps(record(row, "")):
+            tally.filtered[group] += 1
+        elif rows.setdefault((key_of(row[side]), group.stratum), row) is not row:
             raise ValueError(
-                f"{quoted([name])} heads more than one row, so this is not a table of counts. "
-                "Name the outcome column (--outcome), or the column of strata (--strata)."
+                f"{quoted([row[side]])} heads more than one row, so this is not a table of counts. "
+                "Name the outcome column (--outcome) or the column of strata (--strata), or keep "
+                "one table with where (--where COL=VALUE)."
             )
-        seen.add((key_of(name), key_of(stratum)))
-        result.rows += 1
-        sizes = [count_of(row[i], f"row {name!r}, column {header[i]!r}") for i in columns]
-        for i in totals:
-            if count_of(row[i], f"row {name!r}, column {header[i]!r}") != sum(sizes):
-                raise ValueError(
-                    f"In row {name!r} the counts sum to {sum(sizes)}, but the column {header[i]!r} "
-                    f"says {text_of(row[i])}; correct one of them."
+    tally.check_filter()
+
+    declared = set(map(key_of, [*(request.levels or []), *request.treated, *request.control]))
+    named = [i for i, name in enumerate(header) if i not in (side, *labels) and name]
+    unlisted = [i for i in named if key_of(header[i]) not in declared]
+    remarks = [i for i in unlisted if all(number_of(key_of(r[i])) is None for r in rows.values())]
+    sums = [i for i in unlisted if is_total(key_of(header[i])) or key_of(header[i]) == "n"]
+    totals = [i for i in sums if i not in remarks]
+    columns = [grid.place(header[i]) for i in named if i not in totals + remarks]
+    tally.notes += [f"The column {header[i]!r} holds no counts and was left out." for i in remarks]
+    tally.notes += [f"The column {header[i]!r} matches the sums and was left out." for i in totals]
+
+    counts = {key: _row_counts(row, header, side, columns, totals) for key, row in rows.items()}
+    for (name, stratum), row in rows.items():
+        sizes = counts[name, stratum]
+        if is_total(name) and name not in declared:
+            others = [n for key, n in counts.items() if key[1] == stratum and key[0] != name]
+            if len(others) > 1 and sizes == list(map(sum, zip(*others, strict=True))):
+                tally.notes.append(
+                    f"The row {quoted([row[side]])} matches the sums and was left out."
                 )
-        for i, size in zip(columns, sizes, strict=True):
-            yield name, header[i], stratum, size
-    result.notes += [f"The column {header[i]!r} matches the sums and was left out." for i in totals]
+                tally.rows[()] += 1
+                continue
+        groups = tuple(tally.group(record(row, header[i])) for i in columns)
+        tally.rows[groups] += 1
+        tally.patients.update(dict(zip(groups, sizes, strict=True)))
+
+
+def _row_counts(
+    row: Row, header: list[str], side: int, columns: list[int], totals: list[int]
+) -> list[int]:
+    name = text_of(row[side])
+    counts = {i: count_of(row[i], f"row {name!r}, column {header[i]!r}") for i in columns + totals}
+    sizes = [counts[i] for i in columns]
+    for i in totals:
+        if counts[i] != sum(sizes):
+            raise ValueError(
+                f"In row {name!r} the counts sum to {sum(sizes)}, but the column {header[i]!r} "
+                f"says {counts[i]}; correct one of them."
+            )
+    return sizes

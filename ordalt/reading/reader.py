@@ -9,13 +9,18 @@ from typing import Any
 
 import pandas as pd
 
+from ordalt.outcomes.kinds import TooLargeError
 from ordalt.outcomes.lists import one_or_many, per_category
 from ordalt.outcomes.reading import Reading
-from ordalt.outcomes.trial import StratifiedTrial, Trial
-from ordalt.reading.cells import MISSING, key_of, quoted, suggestion, text_of
+from ordalt.outcomes.trial import MAX_STRATA, StratifiedTrial, Trial
+from ordalt.reading.arms import two_arms
+from ordalt.reading.cells import MISSING, key_of, quoted
 from ordalt.reading.files import open_sheets
-from ordalt.reading.layouts import Request, tally
+from ordalt.reading.headers import find_grid
+from ordalt.reading.layouts import PER_PATIENT, count_patients
+from ordalt.reading.request import Request, as_filters, listed
 from ordalt.reading.scales import ordered_levels, refuse_totals, refuse_unknown
+from ordalt.reading.tally import Group, Tally
 
 
 class ReadingWarning(UserWarning):
@@ -30,175 +35,207 @@ def read_trial(
     outcome: str | None = None,
     levels: Iterable[Any] | None = None,
     control: Any = None,
-    strata: str | None = None,
+    strata: str | Iterable[str] | None = None,
     count: str | bool | None = None,
     lower_is_better: bool = False,
     missing: Iterable[Any] = (),
     sheet: str | None = None,
     encoding: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    id: str | None = None,
 ) -> Trial | StratifiedTrial:
     """Read one row per patient, long counts, or an arm-by-category table.
 
-    `treated` and `control` are values of the `arm` column, and `levels` run from worst to best.
-    With `strata` the result is a StratifiedTrial. Its `reading` records what was read and left
-    out; missing outcomes also raise a warning. docs/data.md gives the rules.
+    Parameters
+    ----------
+    source : path or DataFrame
+        A text, Excel, Stata, SPSS or SAS file.
+    treated, control : value or list
+        Values of the arm column; those in a list are pooled. `control` is needed only if there
+        are other arms.
+    arm, outcome : str, optional
+        The columns. A table of counts needs only the one that heads its rows.
+    levels : list, optional
+        The scale, from worst to best. Numbers, value labels and ordered categoricals have their
+        own order, in which higher is better unless `lower_is_better` is set.
+    strata : str or list, optional
+        The columns of strata; several are crossed.
+    count : str or False, optional
+        The column that counts each row's patients, or False if there is none.
+    missing : list, optional
+        Further outcomes that mean no answer.
+    sheet, encoding : str, optional
+        The worksheet and the text's encoding, if they cannot be told from the file.
+    where : dict, optional
+        For each column, the value or values of the rows to keep.
+    id : str, optional
+        The column that names the patient. Each may keep one row, and a blank arm or stratum is
+        taken from the patient's other rows.
+
+    Returns
+    -------
+    Trial, or StratifiedTrial with `strata`
+        Its `reading` accounts for every row. Whatever needs a look also raises a warning.
+
+    Examples
+    --------
+    >>> trial = oa.read_trial(
+    ...     "arthritis.csv",
+    ...     arm="arm",
+    ...     outcome="improvement",
+    ...     levels=["None", "Some", "Marked"],
+    ...     treated="drug",
+    ...     where={"sex": "female"},
+    ... )
+    >>> trial.n, trial.reading.filtered_out
+    (59, 6)
     """
     if lower_is_better not in (True, False):
         raise ValueError(f"lower_is_better must be True or False, but got {lower_is_better!r}.")
-    for name, column in (("arm", arm), ("outcome", outcome), ("strata", strata)):
-        if not isinstance(column, str | int | None):
-            raise ValueError(f"{name} must be a column's name, not a {type(column).__name__}.")
-    listed = None if levels is None else per_category(levels, "levels")
-    request = Request(arm, outcome, count, strata, listed, treated)
-    words = [text_of(word) for word in (arm, outcome, strata, treated, control, *(listed or []))]
-    found = tally(open_sheets(source, sheet=sheet, encoding=encoding, words=words), request)
-    if not found.rows:
-        raise ValueError("There are no rows of data below the header.")
+    given = None if levels is None else per_category(levels, "levels")
+    columns = arm, outcome, count, id, listed(strata)
+    request = Request(*columns, as_filters(where), given, listed(treated), listed(control))
+    grid = find_grid(open_sheets(source, request, sheet=sheet, encoding=encoding), request)
+    tally = count_patients(grid, request)
 
-    # Stata and SPSS codes become their labels, in the data and in the user's options alike.
-    labels = [found.sheet.value_labels.get(key_of(name), {}) for name in (arm, outcome, strata)]
-    codes = (
-        [] if isinstance(missing, tuple | list) and not missing else one_or_many(missing, "missing")
-    )
-    absent = MISSING | {key_of(_labelled(code, labels[1])) for code in codes}
-    if listed is not None and not (lower_is_better and labels[1]):
-        listed = [_labelled(level, labels[1]) for level in listed]
-    absent -= {key_of(level) for level in listed or []} - {""}
-    patients: Counter[tuple[str, ...]] = Counter()
-    names: list[dict[str, str]] = [{}, {}, {}]
-    for cells, size in found.patients.items():
-        texts = [
-            text_of(by_code.get(key_of(c), c)) for c, by_code in zip(cells, labels, strict=True)
-        ]
-        keys = tuple(map(key_of, texts))
-        patients[keys] += size
-        for seen, key, text in zip(names, keys, texts, strict=True):
-            seen.setdefault(key, text)
+    if given is not None and not lower_is_better:
+        given = list(map(tally.outcome.label, given))
+    codes = one_or_many(missing, "missing") if listed(missing) else []
+    absent = tally.outcome.keys(codes) | MISSING
+    absent -= {key_of(level) for level in given or []} - {""}
+    arms = two_arms(tally, request, absent)
+    side = {key: place for place, keys in enumerate(arms) for key in keys}
+    names = [" + ".join(tally.arm.texts[key] for key in keys) for keys in arms]
 
-    chosen = [None if name is None else _labelled(name, labels[0]) for name in (treated, control)]
-    arms = _two_arms(names[0], patients, absent, *chosen)
-    notes = found.warnings + found.notes + _left_out(names[0], patients, arms)
-    patients = Counter({keys: size for keys, size in patients.items() if keys[0] in arms})
-    outcomes = {keys[1]: names[1][keys[1]] for keys in patients if keys[1] not in absent}
-    refuse_totals(outcomes, listed or [])
-    if not outcomes:
-        raise ValueError("Every outcome is missing; check that this is the right column.")
+    observed = [g for g in tally.patients if g.arm in side and g.outcome not in absent]
+    outcomes = {group.outcome: tally.outcome.texts[group.outcome] for group in observed}
+    refuse_totals(outcomes, given or [])
+    if empty := {0, 1} - {side[group.arm] for group in observed if tally.patients[group]}:
+        raise ValueError(
+            f"Every outcome is missing in {quoted(names[place] for place in empty)}; check that "
+            "this is the right column, and that where (--where COL=VALUE) keeps the right rows."
+        )
+    own_order = grid.sheet.orders.get(key_of(outcome))
     scale, reason = ordered_levels(
         outcomes,
-        listed,
-        found.sheet.orders.get(key_of(outcome)),
-        {code: label for code, label in labels[1].items() if key_of(label) not in absent},
+        given,
+        own_order and [level for level in own_order if key_of(level) not in absent],
+        {code: text for code, text in tally.outcome.labels.items() if key_of(text) not in absent},
         lower_is_better=lower_is_better,
     )
-    scale = [text_of(_labelled(level, labels[1])) for level in scale]
+    scale = list(map(tally.outcome.label, scale))
     refuse_unknown(outcomes, scale)
-
-    lost = [sum(n for k, n in patients.items() if k[0] == a and k[1] in absent) for a in arms]
-    if any(lost) and "none" in set(map(key_of, scale)) - set(outcomes):
-        notes.append("Nobody has the level 'None'. Was it turned into a missing value earlier?")
     order = f"from {scale[0]!r} (worst) to {scale[-1]!r} (best): {reason}"
-    arm_names = names[0][arms[0]], names[0][arms[1]]
-    reading = Reading(found.layout, found.rows, *arm_names, lost[0], lost[1], order, tuple(notes))
-    trial = _build(patients, arms, scale, names[2] if strata is not None else None, reading)
-    if any(lost):
-        found.warnings.append(
-            f"Left out for a missing outcome: {lost[0]:,} in {arm_names[0]!r} and {lost[1]:,} in "
-            f"{arm_names[1]!r}. See the trial's `reading`."
+
+    account = _account(tally, side, absent)
+    if account["unobserved"] and "none" in set(map(key_of, scale)) - set(outcomes):
+        tally.notes.append(
+            "Nobody has the level 'None'. Was it turned into a missing value earlier?"
         )
-    for message in found.warnings:
+    reading = Reading(
+        layout=tally.layout,
+        treated_arm=names[0],
+        control_arm=names[1],
+        order=order,
+        notes=tuple(dict.fromkeys(tally.warnings + tally.notes)),
+        warnings=tuple(tally.warnings),
+        **account,
+    )
+    trial = _build(tally, observed, side, scale, reading)
+    for message in _cautions(trial, reading):
         warnings.warn(message, ReadingWarning, stacklevel=2)
     return trial
 
 
-def _labelled(value: Any, by_code: Mapping[str, str]) -> Any:
-    """The label of a code; a value that is itself a label stays as it is."""
-    is_label = key_of(value) in map(key_of, by_code.values())
-    return value if is_label else by_code.get(key_of(value), value)
-
-
-def _two_arms(
-    seen: dict[str, str],
-    patients: Counter[tuple[str, ...]],
-    absent: frozenset[str],
-    treated: Any,
-    control: Any,
-) -> tuple[str, str]:
-    """The keys of the treated and the control arm."""
-    declared = [name for name in (treated, control) if name is not None]
-    blank = MISSING - set(map(key_of, declared))
-    arms = {key: text for key, text in seen.items() if key not in blank}
-    for name in (treated, *declared[1:]):
-        if key_of(name) not in arms:
-            raise ValueError(
-                f"There is no arm {quoted([name])}; the arms are {quoted(arms.values())}."
-                + suggestion(name, arms.values())
-            )
-    if orphans := {k[1]: n for k, n in patients.items() if k[0] in blank and k[1] not in absent}:
-        refuse_totals({key: key for key in orphans}, [])
-        raise ValueError(
-            f"Some rows have an outcome ({quoted(orphans)}) but no arm. Fill in the arm on every "
-            "row (merged cells leave it blank), or delete those rows."
+def _account(tally: Tally, side: Mapping[str, int], absent: set[str]) -> dict[str, Any]:
+    """What became of each row, and which patients have no outcome, as `Reading` names them."""
+    account = {"filtered_out": tally.filtered.total(), "other_arms": 0, "missing": 0, "analysed": 0}
+    for groups, times in tally.rows.items():
+        outcomes = {group.outcome for group in groups if group.arm in side}
+        account["analysed" if outcomes - absent else "missing" if outcomes else "other_arms"] += (
+            times
         )
-    others = {key: text for key, text in arms.items() if key != key_of(treated)}
-    if control is not None and key_of(control) in others:
-        return key_of(treated), key_of(control)
-    refuse_totals(others, [])
-    if control is not None or not others:
-        raise ValueError(f"A trial needs a control arm that differs from {quoted([treated])}.")
-    if len(others) > 1:
-        raise ValueError(
-            f"Besides {quoted([treated])} there are the arms {quoted(others.values())}. "
-            "Pick the comparator with control (--control-arm), or correct the data."
-        )
-    return key_of(treated), next(iter(others))
+    account["rows"] = sum(account.values())
+    lost = {group: size for group, size in tally.patients.items() if group.outcome in absent}
+    unobserved: dict[str, list[int]] = {}
+    for kind, patients in (("missing", lost), ("no_row", tally.no_row)):
+        sizes = [0, 0]
+        for group, size in patients.items():
+            if group.arm in side and size:
+                sizes[side[group.arm]] += size
+                unobserved.setdefault(_name(tally, group.stratum), [0, 0])[side[group.arm]] += size
+        account[f"{kind}_treated"], account[f"{kind}_control"] = sizes
+    return {**account, "unobserved": {name: tuple(sizes) for name, sizes in unobserved.items()}}
 
 
-def _left_out(
-    seen: dict[str, str], patients: Counter[tuple[str, ...]], arms: tuple[str, str]
-) -> list[str]:
-    sizes: Counter[str] = Counter()
-    for keys, size in patients.items():
-        sizes[keys[0]] += size
-    return [
-        f"Left out {size:,} under {quoted([seen[key]])}, which is neither of the arms compared."
-        for key, size in sizes.items()
-        if key not in arms
+def _name(tally: Tally, stratum: tuple[str, ...]) -> str:
+    parts = [
+        column.texts[key] or "(blank)" for column, key in zip(tally.strata, stratum, strict=True)
     ]
+    # Quoting keeps two crossed strata from ever sharing a name.
+    return " / ".join(repr(part) if "/" in part and len(parts) > 1 else part for part in parts)
 
 
-def _natural(key: str) -> list[Any]:
+def _natural(stratum: tuple[str, ...]) -> list[list[Any]]:
     """Sorts site 2 before site 10."""
     return [
-        float(part) if place % 2 else part for place, part in enumerate(re.split(r"([0-9]+)", key))
+        [
+            float(part) if place % 2 else part
+            for place, part in enumerate(re.split(r"([0-9]+)", key))
+        ]
+        for key in stratum
     ]
 
 
 def _build(
-    patients: Counter[tuple[str, ...]],
-    arms: tuple[str, str],
-    scale: list[str],
-    strata: dict[str, str] | None,
-    reading: Reading,
+    tally: Tally, observed: list[Group], side: Mapping[str, int], scale: list[str], reading: Reading
 ) -> Trial | StratifiedTrial:
-    keys = [key_of(level) for level in scale]
+    sizes: Counter[tuple[Any, ...]] = Counter()
+    for group in observed:
+        sizes[group.stratum, side[group.arm], group.outcome] += tally.patients[group]
+    keys = list(map(key_of, scale))
 
-    def counts(stratum: str) -> list[list[int]]:
-        return [[patients[arm, key, stratum] for key in keys] for arm in arms]
+    def counts(stratum: tuple[str, ...]) -> tuple[list[int], ...]:
+        return tuple([sizes[stratum, place, key] for key in keys] for place in (0, 1))
 
-    if strata is None:
-        return Trial(*counts(""), labels=scale, reading=reading)
-    tables = {
-        key: counts(key) for key in sorted(strata, key=_natural) if any(map(any, counts(key)))
-    }
-    refuse_totals({key: strata[key] for key in tables}, [])
-    if "" in tables:
-        raise ValueError(
-            "Some patients have no stratum; fill it in, or give them one of their own."
+    if not tally.strata:
+        return Trial(*counts(()), labels=scale, reading=reading)
+    strata = sorted(dict.fromkeys(stratum for stratum, _, _ in +sizes), key=_natural)
+    if len(strata) > MAX_STRATA:
+        raise TooLargeError(
+            f"Crossing these columns gives {len(strata):,} strata and the limit is "
+            f"{MAX_STRATA:,}; name fewer in strata (--strata)."
         )
-    if one_armed := [strata[key] for key, table in tables.items() if not all(map(any, table))]:
-        raise ValueError(
-            f"The stratum {quoted(one_armed)} has outcomes in only one arm, so nothing can be "
-            "compared within it. Merge it with a similar stratum, or analyse without strata."
+    for place, column in enumerate(tally.strata):
+        values = {stratum[place]: column.texts[stratum[place]] for stratum in strata}
+        if tally.layout != PER_PATIENT:
+            refuse_totals(values, [])
+        if "" in values:
+            raise ValueError(
+                f"Some patients have no stratum (--strata) in {column.name!r}. Fill it in, or give "
+                "them one of their own. If it is on another of the patient's rows, name the "
+                "patient's column with id (--id COL)."
+            )
+    tables: dict[str, Any] = {_name(tally, stratum): counts(stratum) for stratum in strata}
+    parts = {n: Trial(*t, labels=scale) if all(map(any, t)) else t for n, t in tables.items()}
+    return StratifiedTrial(parts, reading=reading)
+
+
+def _cautions(trial: Trial | StratifiedTrial, reading: Reading) -> list[str]:
+    """What Python is warned of. A report states all but `reading.warnings` in its own words."""
+    messages = list(reading.warnings)
+    for reason, treated, control in (
+        ("a missing outcome", reading.missing_treated, reading.missing_control),
+        ("having no row after the filter", reading.no_row_treated, reading.no_row_control),
+    ):
+        if treated or control:
+            messages.append(
+                f"Left out for {reason}: {treated:,} in {reading.treated_arm!r} and {control:,} "
+                f"in {reading.control_arm!r}. See the trial's `reading`."
+            )
+    if isinstance(trial, StratifiedTrial) and trial.one_arm_strata:
+        messages.append(
+            "These strata have outcomes in only one arm, and add nothing to the comparison: "
+            f"{quoted(trial.one_arm_strata, 5)}. See the trial's `one_arm_strata`."
         )
-    trials = {strata[key]: Trial(*table, labels=scale) for key, table in tables.items()}
-    return StratifiedTrial(trials, reading=reading)
+    return messages

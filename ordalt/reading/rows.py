@@ -1,24 +1,21 @@
 """Tell, from the first rows of a long table, whether each row is a patient or a counted group."""
 
 import math
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ordalt.reading.cells import key_of, number_of
-from ordalt.reading.files import Row
-
-_SURE_COUNTS = ("count", "counts", "freq", "frequency", "_freq")
-_MAYBE_COUNTS = ("n", "patients")  # these also head columns that number the patients
-_IDENTIFIER = re.compile(r"(u?subj(ect)?|patient|participant|record)?[ _.]?id|patient|subject")
+from ordalt.reading.cells import MAYBE_COUNTS, SURE_COUNTS, key_of, number_of
+from ordalt.reading.sheets import Row
 
 
 def count_column(header: Sequence[str], rows: Sequence[Row], used: Sequence[int]) -> int | None:
     """The column of counts, or None if rows are patients. `used` is arm, outcome and any strata."""
     others = [i for i in range(len(header)) if i not in used]
     groups = _project(rows, used)
-    each_once = len(set(groups)) == len(groups)
-    column = next((i for i in others if key_of(header[i]) in _SURE_COUNTS + _MAYBE_COUNTS), None)
+    # In matched pairs, too, no two rows are alike, but an arm of a stratum has just one.
+    paired = len(set(_project(rows, [used[0], *used[2:]]))) == len(rows) > 4
+    each_once = len(set(groups)) == len(groups) and not paired
+    column = next((i for i in others if key_of(header[i]) in SURE_COUNTS + MAYBE_COUNTS), None)
     if column is None:
         arms, outcomes = ({group[i] for group in groups} for i in (0, 1))
         nearly_all = len(outcomes) > 1 and len(groups) >= max(4, len(arms) * len(outcomes) - 1)
@@ -28,7 +25,7 @@ def count_column(header: Sequence[str], rows: Sequence[Row], used: Sequence[int]
 
     numbers = [number_of(key_of(row[column])) or 0 for row in rows]
     climbs = len(rows) >= 4 and all(first < second for first, second in pairwise(numbers))
-    if climbs and key_of(header[column]) in _MAYBE_COUNTS and len(rows) < 30:
+    if climbs and key_of(header[column]) in MAYBE_COUNTS and len(rows) < 30:
         raise _ambiguous(f"The column {header[column]!r} may count patients or just number them")
     # Counts may be split by further columns, such as sex.
     if each_once or _is_cross_tabulation(
@@ -38,19 +35,6 @@ def count_column(header: Sequence[str], rows: Sequence[Row], used: Sequence[int]
     if len(rows) >= 30 and len(set(_project(rows, [column]))) == len(rows):
         return None  # a different value in each of many rows: it numbers the patients
     raise _ambiguous(f"The column {header[column]!r} may hold counts of patients")
-
-
-def repeated_patients(header: Sequence[str], rows: Sequence[Row]) -> list[str]:
-    """A note if a column that seems to identify patients has a value twice."""
-    for column, name in enumerate(header):
-        if _IDENTIFIER.fullmatch(key_of(name)):
-            identifiers = [key for (key,) in _project(rows, [column]) if key]
-            if len(set(identifiers)) < len(identifiers):
-                return [
-                    f"The column {name!r} repeats, but every row was counted as a different "
-                    "patient. If rows are visits, keep one for each patient."
-                ]
-    return []
 
 
 def _project(rows: Sequence[Row], columns: Sequence[int]) -> list[tuple[str, ...]]:

@@ -1,5 +1,6 @@
 """Put the outcome's levels in order, from worst to best, without ever guessing."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,19 @@ from ordalt.reading.cells import is_total, key_of, number_of, quoted, suggestion
 
 _MISSING_CODES = {77, 88, 97, 98, 99, 777, 888, 998, 999, 9999, -7, -8, -9, -88, -99, -999}
 _GIVE_LEVELS = "List the levels from worst to best with levels (--levels)."
+# The number that starts a label such as "1_Death" or "(2) Fair".
+_RANK = re.compile(r"[(\[]?([+-]?\d{1,4})(?:(?P<mark> ?[_=:)\]]| - |\.(?!\d))|[ -]+(?=[^\W\d]))")
+_NO_ANSWER = re.compile(
+    r"\b(do ?n['`´o]?t know|refus(ed|al)|(not |non-?|in)applicable|does ?n['o]?t apply|prefer not"
+    r"|no (answer|data|reply)|not (known|answered|asked|available|ascertained|assess\w+|evalua\w+"
+    r"|recorded|reported|stated)|can ?n?['o]?t (choose|say)|lost to follow"
+    r"|weiss nicht|keine angabe|ne sait pas|no sabe|no contesta|weet niet)"
+    r"|^[\W\d_]*(dk|n/?a|nap|iap|missing|unknown|skipped|declined to|withdr[ae]wn?)\b"
+)
+# These may be the middle of a scale, but not its end.
+_UNDECIDED = re.compile(
+    r"[\W\d_]*(not sure|unsure|undecided|no opinion|(it )?depends|other|not done)( ?\(.*\))?"
+)
 
 
 def ordered_levels(
@@ -26,14 +40,17 @@ def ordered_levels(
     if levels is not None:
         return _given(levels, lower_is_better=lower_is_better), "as listed"
     if own_order is not None:
-        names, reason = own_order, "the order of the categorical"
+        names = _answers(list(map(text_of, own_order)), seen)
+        reason = "the order of the categorical"
     elif value_labels and all(number_of(code) is not None for code in value_labels):
         names, reason = _by_code(seen, value_labels), "by the codes of the value labels"
     else:
-        names, reason = _by_number(seen), "numerical"
+        names = _by_number(seen)
+        numeric = all(number_of(key) is not None for key in seen)
+        reason = "numerical" if numeric else "by the numbers in the labels"
     if len(names) < 2:
         raise ValueError(f"The only outcome in the data is {quoted(names)}. {_GIVE_LEVELS}")
-    scale = [text_of(name) for name in per_category(names, "The outcome")]
+    scale = per_category(names, "The outcome")
     return scale[::-1] if lower_is_better else scale, f"{reason}, {direction}"
 
 
@@ -73,14 +90,49 @@ def _given(levels: list[Any], *, lower_is_better: bool) -> list[str]:
     return names[::-1] if numbers[0] < numbers[-1] else names
 
 
-def _by_number(seen: Mapping[str, str]) -> list[str]:
-    if words := [text for key, text in seen.items() if number_of(key) is None]:
+def _answers(names: list[str], seen: Mapping[str, str]) -> list[str]:
+    """The labels that belong on a scale. Any other is refused if someone has it."""
+    scale = [name for name in names if not _NO_ANSWER.search(key_of(name).replace("_", " "))]
+    for end in (0, -1):
+        while scale and _UNDECIDED.fullmatch(key_of(scale[end])):
+            del scale[end]
+    if strays := [name for name in names if name not in scale and key_of(name) in seen]:
         raise ValueError(
-            f"The outcome has text values ({quoted(words)}), and their order is not guessed. "
-            f"{_GIVE_LEVELS} Codes for no answer go under missing (--missing)."
+            f"The outcome {quoted(strays)} looks like no answer, not a point on the scale. If so, "
+            "list it under missing (--missing); if not, give it a place in levels (--levels)."
         )
-    _refuse_missing_codes(list(seen))
-    return sorted(seen, key=float)
+    return scale
+
+
+def _by_rank(ranks: Mapping[str, float], seen: Mapping[str, str]) -> list[str]:
+    """The names in the order of their numbers, less unused codes for no answer."""
+    names = _answers(sorted(ranks, key=ranks.__getitem__), seen)
+    codes = _likely_missing_codes([ranks[name] for name in names])
+    if strays := [name for name in names if ranks[name] in codes and key_of(name) in seen]:
+        raise ValueError(
+            f"The outcome {quoted(strays)} stands apart from the rest, like a code for no answer. "
+            "If it is one, list it under missing (--missing); if not, give levels (--levels)."
+        )
+    return [name for name in names if ranks[name] not in codes]
+
+
+def _by_number(seen: Mapping[str, str]) -> list[str]:
+    words = [text for key, text in seen.items() if number_of(key) is None]
+    matches = {word: match for word in words if (match := _RANK.match(key_of(word)))}
+    ranks = {key: float(key) for key in seen if number_of(key) is not None}
+    ranks |= {word: float(match[1]) for word, match in matches.items()}
+    numbers = set(ranks.values())
+    if len(numbers) == len(seen):
+        # A number with no mark after it may be an amount, as in "2 weeks" and "1 month".
+        marked = all(match["mark"] for match in matches.values())
+        names = _by_rank(ranks, seen)
+        if marked or max(numbers) - min(numbers) == len(numbers) - 1 > 1:
+            return names
+    raise ValueError(
+        f"The outcome has text values ({quoted([w for w in words if w not in ranks] or words)}), "
+        f"and their order is not guessed. {_GIVE_LEVELS} Codes for no answer go under missing "
+        "(--missing)."
+    )
 
 
 def _likely_missing_codes(numbers: list[float]) -> list[float]:
@@ -97,19 +149,11 @@ def _likely_missing_codes(numbers: list[float]) -> list[float]:
     return codes + [-1] * (scale[0] == -1 and scale[-1] >= 3)
 
 
-def _refuse_missing_codes(keys: list[str]) -> None:
-    if codes := _likely_missing_codes(sorted(map(float, keys))):
-        raise ValueError(
-            f"The outcome {quoted(codes)} stands apart from the rest, like a code for no answer. "
-            "If it is one, list it under missing (--missing); if not, give levels (--levels)."
-        )
-
-
 def _by_code(seen: Mapping[str, str], value_labels: Mapping[str, str]) -> list[str]:
-    labelled = {key_of(label) for label in value_labels.values()}
-    codes = sorted([*value_labels, *(key for key in seen if key not in labelled)], key=float)
-    _refuse_missing_codes(codes)
-    names = [value_labels.get(code, code) for code in codes]
+    labelled = set(map(key_of, value_labels.values()))
+    ranks = {label: float(code) for code, label in value_labels.items()}
+    ranks |= {key: float(key) for key in seen if key not in labelled and number_of(key) is not None}
+    names = _by_rank(ranks, seen)
     # Stata's `encode` and SPSS's AUTORECODE number the labels alphabetically.
     alphabetical = names in (sorted(names), sorted(names, key=str.casefold))
     if alphabetical and not any(name[:1].isdigit() for name in names):

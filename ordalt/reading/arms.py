@@ -1,0 +1,91 @@
+"""Settle which values of the arm column are treated, which are control, and what is left out."""
+
+from collections import Counter
+
+from ordalt.reading.cells import MISSING, key_of, quoted, suggestion
+from ordalt.reading.request import Request
+from ordalt.reading.scales import refuse_totals
+from ordalt.reading.tally import Tally
+
+_HANDFUL = 5  # a wrong column may hold patients' names, so few of its values are shown
+
+
+def two_arms(tally: Tally, request: Request, absent: set[str]) -> tuple[list[str], list[str]]:
+    """The keys of the treated and of the control arms; `absent` are the missing outcomes."""
+    options = {
+        "treated (--treated-arm)": list(map(tally.arm.label, request.treated)),
+        "control (--control-arm)": list(map(tally.arm.label, request.control)),
+    }
+    treated, control = (list(dict.fromkeys(map(key_of, names))) for names in options.values())
+    blank = set(MISSING) - {*treated, *control}
+    arms = {g.arm: tally.arm.texts[g.arm] for g in tally.patients if g.arm not in blank}
+    among = " in the rows kept" if request.where else ""
+    if arms:
+        for option, names in options.items():
+            if unknown := [name for name in names if key_of(name) not in arms]:
+                raise ValueError(
+                    f"There is no arm {quoted(unknown)}{among}; the arms are {quoted(arms.values(), _HANDFUL)}."
+                    f"{suggestion(unknown[0], arms.values())} Correct {option} or arm (--arm)."
+                )
+    _check_blank_arms(tally, request, blank, absent)
+    others = {key: text for key, text in arms.items() if key not in treated}
+    if not control:
+        refuse_totals(others, [])
+    if not others or set(treated) & set(control):
+        raise ValueError(
+            f"A trial needs a control arm (--control-arm) that differs from "
+            f"{quoted(request.treated)}."
+        )
+    if not control and len(others) > 1:
+        raise ValueError(
+            f"Besides {quoted(request.treated)} there are the arms "
+            f"{quoted(others.values(), _HANDFUL)}. Pick the comparator with control "
+            "(--control-arm), naming several to pool them, or correct the data."
+        )
+    control = control or list(others)
+    _note_other_arms(tally, {*treated, *control})
+    return treated, control
+
+
+def _check_blank_arms(tally: Tally, request: Request, blank: set[str], absent: set[str]) -> None:
+    """An outcome with no arm is left out only if the user names the arms, and never quietly."""
+    answered = Counter(
+        {gs[0]: n for gs, n in tally.rows.items() if any(g.outcome not in absent for g in gs)}
+    )
+    refuse_totals({g.outcome: g.outcome for g in answered if g.arm in blank}, request.levels or [])
+    orphans = sum(rows for group, rows in answered.items() if group.arm in blank)
+    # Merged cells leave at least every other row blank.
+    mostly = orphans >= answered.total() / 2
+    remedy = (
+        "If the arm is in merged cells, fill it in on every row. If it is on another of the "
+        "patient's rows, name the patient's column with id (--id COL)."
+    )
+    if orphans and (mostly or not request.control):
+        naming = "" if mostly else "name the other arm too with control (--control-arm), or "
+        raise ValueError(
+            f"Some rows ({orphans:,}) have an outcome but no arm. {remedy} If they are outside the "
+            f"experiment, {naming}keep each arm with where (--where COL=VALUE)."
+        )
+    if key_of(request.arm) in map(key_of, request.where):
+        orphans += sum(
+            n for g, n in tally.filtered.items() if g.arm in blank and g.outcome not in absent
+        )
+    if orphans:
+        tally.warnings.append(
+            f"Left out the rows ({orphans:,}) that have an outcome but nothing in "
+            f"{request.arm or 'the column of arms'!r}. {remedy}"
+        )
+
+
+def _note_other_arms(tally: Tally, compared: set[str]) -> None:
+    sizes: Counter[str] = Counter()
+    for group, size in tally.patients.items():
+        if group.arm not in compared and size:
+            sizes[tally.arm.texts[group.arm]] += size
+    parts = [
+        f"{size:,} " + (f"under {quoted([arm])}" if arm else "with no arm")
+        for arm, size in sizes.items()
+    ]
+    if len(parts) > _HANDFUL:
+        parts = [f"{sizes.total():,} under {len(parts)} other names"]
+    tally.notes += [f"Left out {part}, which is neither of the arms compared." for part in parts]

@@ -1,0 +1,71 @@
+"""The form that every source is brought to: rows of cells."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+
+from ordalt.reading.cells import MAYBE_COUNTS, SURE_COUNTS, is_identifier, key_of
+from ordalt.reading.request import Request
+
+SAVE_AS = "Save it again as CSV, TSV, Excel (.xlsx), Stata (.dta), SPSS (.sav) or SAS (.xpt)."
+_SPARE_CELLS = 2 * 10**6
+
+Row = Sequence[Any]
+
+
+class BrokenRow(list):
+    """Stands for text that is not valid CSV, and holds its line number. A title may be such."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way of seeing a source as rows: a worksheet, or a text under one delimiter.
+
+    For columns that carry an order of their own, `orders` maps the key of the column's name to
+    its levels; `value_labels` does likewise for the codes of Stata and SPSS.
+    """
+
+    rows: Callable[[], Iterator[Row]]
+    name: str = ""
+    notes: tuple[str, ...] = ()
+    orders: dict[str, list[Any]] = field(default_factory=dict)
+    value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    spaced: bool = False  # cells are set apart by spaces, so none can be blank
+
+
+def columns_to_read(
+    names: Sequence[Any], n_rows: int, request: Request
+) -> tuple[list[int], list[int]]:
+    """The places of the columns that matter, and of as many others as are cheap to look at."""
+    keys, named = list(map(key_of, names)), set(map(key_of, request.columns))
+    telling = {*named, *SURE_COUNTS, *MAYBE_COUNTS, *filter(is_identifier, keys)}
+    needed = [place for place, key in enumerate(keys) if key in telling]
+    spare = [place for place, key in enumerate(keys) if key not in telling]
+    is_long = None not in (request.arm, request.outcome) and named <= set(keys)
+    return needed, spare[: max(3, _SPARE_CELLS // (n_rows + 1))] if is_long else spare
+
+
+def frame_sheet(frame: pd.DataFrame, request: Request) -> Sheet:
+    """A DataFrame as rows, with None for whatever pandas takes as missing."""
+    # A cross-tabulation keeps its arms in the index.
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    frame = frame.iloc[:, sorted(chain(*columns_to_read(frame.columns, len(frame), request)))]
+    orders = {
+        key_of(name): list(kind.categories)
+        for name, kind in frame.dtypes.items()
+        if isinstance(kind, pd.CategoricalDtype) and kind.ordered
+    }
+
+    def blocks() -> Iterator[list[Row]]:
+        yield [list(frame.columns)]
+        for start in range(0, len(frame), 5000):
+            block = frame.iloc[start : start + 5000]
+            cells = block.to_numpy(dtype=object, copy=True)
+            cells[block.isna().to_numpy()] = None
+            yield cells.tolist()
+
+    return Sheet(lambda: chain.from_iterable(blocks()), orders=orders)
