@@ -24,7 +24,8 @@ def two_arms(tally: Tally, request: Request, absent: set[str]) -> tuple[list[str
         for option, names in options.items():
             if unknown := [name for name in names if key_of(name) not in arms]:
                 raise ValueError(
-                    f"There is no arm {quoted(unknown)}{among}; the arms are {quoted(arms.values(), _HANDFUL)}."
+                    f"There is no arm {quoted(unknown)}{among}; the arms are "
+                    f"{quoted(arms.values(), _HANDFUL)}."
                     f"{suggestion(unknown[0], arms.values())} Correct {option} or arm (--arm)."
                 )
     _check_blank_arms(tally, request, blank, absent)
@@ -43,7 +44,7 @@ def two_arms(tally: Tally, request: Request, absent: set[str]) -> tuple[list[str
             "(--control-arm), naming several to pool them, or correct the data."
         )
     control = control or list(others)
-    _note_other_arms(tally, {*treated, *control})
+    _note_other_arms(tally, {*treated, *control, *blank})
     return treated, control
 
 
@@ -77,15 +78,12 @@ def _check_blank_arms(tally: Tally, request: Request, blank: set[str], absent: s
         )
 
 
-def _note_other_arms(tally: Tally, compared: set[str]) -> None:
+def _note_other_arms(tally: Tally, settled: set[str]) -> None:
     sizes: Counter[str] = Counter()
     for group, size in tally.patients.items():
-        if group.arm not in compared and size:
+        if group.arm not in settled and size:
             sizes[tally.arm.texts[group.arm]] += size
-    parts = [
-        f"{size:,} " + (f"under {quoted([arm])}" if arm else "with no arm")
-        for arm, size in sizes.items()
-    ]
+    parts = [f"{size:,} under {quoted([arm])}" for arm, size in sizes.items()]
     if len(parts) > _HANDFUL:
         parts = [f"{sizes.total():,} under {len(parts)} other names"]
-    tally.notes += [f"Left out {part}, which is neither of the arms compared." for part in parts]
+    tally.notes += [f"Left out {part}, outside the arms compared." for part in parts]

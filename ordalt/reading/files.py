@@ -78,6 +78,7 @@ def open_sheets(
         raise ValueError(f"{path.name} is not an Excel workbook, so leave out sheet (--sheet).")
     try:
         encoding = encoding and codecs.lookup(encoding).name
+        "".encode(encoding or "utf-8")  # some codecs, such as hex, are not for text
     except LookupError:
         raise ValueError(
             f"Unknown encoding (--encoding) {encoding!r}; try 'utf-8' or 'cp1252'."

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice, pairwise, product, zip_longest
+from operator import itemgetter
 from typing import Any
 
 from ordalt.reading.cells import key_of, quoted, suggestion, text_of
@@ -10,6 +11,7 @@ from ordalt.reading.request import Request
 from ordalt.reading.sheets import BrokenRow, Row, Sheet
 
 _HEADER_ROWS = 100
+_BLOCK = 200
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def find_grid(sheets: Sequence[Sheet], request: Request) -> Grid:
                 "choose one with sheet (--sheet)."
             )
         if found:
-            return _grid(*max(found, key=lambda match: len(match[2])), shape)
+            return _grid(*max(found, key=lambda match: len(match[2])), shape, request)
     raise _no_header(sheets, tops, request)
 
 
@@ -130,15 +132,30 @@ def _no_header(
     )
 
 
-def _grid(sheet: Sheet, header_at: int, header: list[str], shape: str) -> Grid:
+def _grid(sheet: Sheet, header_at: int, header: list[str], shape: str, request: Request) -> Grid:
     rows = islice(sheet.rows(), header_at, None)
     cells, notes = len(next(rows)), list(sheet.notes)
     top = list(islice(rows, _HEADER_ROWS))
     if _has_row_names([row for row in top if row], cells):
         header, cells = ["", *header], cells + 1
         notes.append("Each row has one cell more than the header; the first was taken as its name.")
-    body = _body(enumerate(chain(top, rows), header_at + 2), len(header), cells, sheet.spaced)
-    return Grid(sheet, shape, header, body, notes)
+    arm = itemgetter(_keys(header).index(key_of(request.arm)) if shape == "long" else 0)
+
+    def checked() -> Iterator[list[Row]]:
+        for index, block in enumerate(blocks(chain(top, rows))):
+            # Most blocks have only whole rows with an arm, and need no closer look.
+            if set(map(len, block)) != {cells} or not all(map(text_of, set(map(arm, block)))):
+                numbered = enumerate(block, header_at + 2 + index * _BLOCK)
+                padded = (_padded(*each, len(header), cells, sheet.spaced) for each in numbered)
+                block = [row for row in padded if any(map(text_of, row))]
+            yield block
+
+    return Grid(sheet, shape, header, chain.from_iterable(checked()), notes)
+
+
+def blocks(rows: Iterator[Row]) -> Iterator[list[Row]]:
+    """The rows, a few hundred at a time, so that Python's built-in loops can do the work."""
+    return iter(lambda: list(islice(rows, _BLOCK)), [])
 
 
 def _has_row_names(rows: list[Row], cells: int) -> bool:
@@ -150,28 +167,19 @@ def _has_row_names(rows: list[Row], cells: int) -> bool:
     )
 
 
-def _body(rows: Iterator[tuple[int, Row]], named: int, cells: int, spaced: bool) -> Iterator[Row]:
-    """The rows that are not blank, each wide enough for a header of `cells`, `named` by name."""
-    for number, row in rows:
-        if len(row) != cells:
-            if type(row) is BrokenRow:
-                raise ValueError(
-                    f"Line {row[0]} has a quotation mark out of place; close it or remove it."
-                )
-            if len(row) > cells and any(map(text_of, row[named:])):
-                raise ValueError(
-                    f"Row {number} has more cells than the header's {named}, so its columns may "
-                    "have slipped. Put quotes round values that hold the separator, and name "
-                    "every column."
-                )
-            if spaced and any(map(text_of, row)):
-                raise ValueError(
-                    f"Row {number} has fewer cells than the header's {named}, and with spaces "
-                    "between them there is no telling which is blank. Write NA there, and put "
-                    "quotes round names that hold a space."
-                )
-            row = [*row, *[""] * (named - len(row))]
-        # A first cell that is a number, or text, settles it quickly.
-        first = row[0]
-        if (first if type(first) is str else first is not None) or any(map(text_of, row)):
-            yield row
+def _padded(number: int, row: Row, named: int, cells: int, spaced: bool) -> Row:
+    """A row made wide enough for a header of `cells` cells, the first `named` of them named."""
+    if type(row) is BrokenRow:
+        raise ValueError(f"Line {row[0]} has a quotation mark out of place; close it or remove it.")
+    if len(row) > cells and any(map(text_of, row[named:])):
+        raise ValueError(
+            f"Row {number} has more cells than the header's {named}, so its columns may have "
+            "slipped. Put quotes round values that hold the separator, and name every column."
+        )
+    if spaced and len(row) < cells and any(map(text_of, row)):
+        raise ValueError(
+            f"Row {number} has fewer cells than the header's {named}, and with spaces between "
+            "them there is no telling which is blank. Write NA there, and put quotes round names "
+            "that hold a space."
+        )
+    return row if len(row) >= named else [*row, *[""] * (named - len(row))]

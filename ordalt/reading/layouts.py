@@ -1,12 +1,12 @@
 """Count the patients of a long table, or of a table of counts."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
 from ordalt.reading.cells import MISSING, count_of, is_total, key_of, number_of, quoted, text_of
-from ordalt.reading.headers import Grid
+from ordalt.reading.headers import Grid, blocks
 from ordalt.reading.patients import add_patients
 from ordalt.reading.request import Request
 from ordalt.reading.rows import count_column
@@ -16,7 +16,6 @@ from ordalt.reading.visits import Sample, repeated_patients
 
 PER_PATIENT = "one row per patient"
 _FIRST_ROWS = 5000  # enough to tell what a row is
-_BLOCK = 500  # rows at a time; few enough to stay in the processor's cache
 
 
 def count_patients(grid: Grid, request: Request) -> Tally:
@@ -57,13 +56,14 @@ def _long(tally: Tally, grid: Grid, request: Request) -> None:
     tally.layout = PER_PATIENT
 
     if patient is not None:
-        histories: defaultdict[str, list[Record]] = defaultdict(list)
-        for row in rows:
-            name = row[patient]
-            name = name.strip().upper() if type(name) is str else text_of(name)
-            histories[name].append(tally.record(pick(row)))
+        names: list[Any] = []
+        records: list[Record] = []
+        for block in blocks(rows):
+            names += map(itemgetter(patient), block)
+            records += map(tally.record, map(pick, block))
         tally.check_filter()
-        add_patients(tally, histories, request.id, [p in (used[0], *used[2:]) for p in places])
+        lasting = [i for i, place in enumerate(places) if place in (used[0], *used[2:])]
+        add_patients(tally, names, records, request.id, lasting)
     elif counter is not None:
         tally.layout = f"one row per group, counted by {grid.header[counter]!r}"
         for (cells, count), times in Counter((pick(row), row[counter]) for row in rows).items():
@@ -74,13 +74,14 @@ def _long(tally: Tally, grid: Grid, request: Request) -> None:
         tally.check_filter()
     else:
         found: Counter[tuple[Any, ...]] = Counter()
-        sample = Sample()
-        while block := list(islice(rows, _BLOCK)):
-            picked = list(map(pick, block))
-            found.update(picked)
-            if dropped := {cells for cells in set(picked) if not tally.keeps(tally.record(cells))}:
-                block = [r for r, cells in zip(block, picked, strict=True) if cells not in dropped]
-            sample.offer(block)
+        dropped: set[tuple[Any, ...]] = set()
+        sample = Sample(used[0])
+        for block in blocks(rows):
+            before = len(found)
+            found.update(map(pick, block))
+            new = islice(reversed(found), len(found) - before)
+            dropped.update(cells for cells in new if not tally.keeps(tally.record(cells)))
+            sample.offer([row for row in block if pick(row) not in dropped] if dropped else block)
         for cells, times in found.items():
             tally.add(tally.record(cells), times)
         tally.check_filter()
@@ -120,7 +121,9 @@ def _table(tally: Tally, grid: Grid, request: Request) -> None:
         return tally.record((*pair, *(row[place] for place in labels)))
 
     rows: dict[tuple[str, tuple[str, ...]], Row] = {}
-    for row in (row for row in grid.rows if any(map(text_of, row[: len(header)]))):
+    for row in grid.rows:
+        if not text_of(row[side]) and all(number_of(key_of(c)) is None for c in row[: len(header)]):
+            continue  # a remark beside the table
         group = tally.group(record(row, ""))
         if not tally.keeps(record(row, "")):
             tally.filtered[group] += 1
@@ -143,16 +146,16 @@ def _table(tally: Tally, grid: Grid, request: Request) -> None:
     tally.notes += [f"The column {header[i]!r} matches the sums and was left out." for i in totals]
 
     counts = {key: _row_counts(row, header, side, columns, totals) for key, row in rows.items()}
+    by_stratum: dict[tuple[str, ...], list[list[int]]] = {}
+    for (_, stratum), sizes in counts.items():
+        by_stratum.setdefault(stratum, []).append(sizes)
     for (name, stratum), row in rows.items():
-        sizes = counts[name, stratum]
-        if is_total(name) and name not in declared:
-            others = [n for key, n in counts.items() if key[1] == stratum and key[0] != name]
-            if len(others) > 1 and sizes == list(map(sum, zip(*others, strict=True))):
-                tally.notes.append(
-                    f"The row {quoted([row[side]])} matches the sums and was left out."
-                )
-                tally.rows[()] += 1
-                continue
+        sizes, table = counts[name, stratum], by_stratum[stratum]
+        is_margin = is_total(name) and name not in declared and len(table) > 2
+        if is_margin and [2 * size for size in sizes] == list(map(sum, zip(*table, strict=True))):
+            tally.notes.append(f"The row {quoted([row[side]])} matches the sums and was left out.")
+            tally.rows[()] += 1
+            continue
         groups = tuple(tally.group(record(row, header[i])) for i in columns)
         tally.rows[groups] += 1
         tally.patients.update(dict(zip(groups, sizes, strict=True)))

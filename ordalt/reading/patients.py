@@ -1,34 +1,52 @@
 """With a column that names the patient, give each one a single row, an arm and a stratum."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import compress, pairwise
+from operator import indexOf, itemgetter
 from typing import Any
 
-from ordalt.reading.cells import MISSING, quoted
+import numpy as np
+import pandas as pd
+
+from ordalt.reading.cells import MISSING, quoted, text_of
 from ordalt.reading.tally import Record, Tally
+
+_BLANK = [key.upper() for key in MISSING]
 
 
 def add_patients(
-    tally: Tally, histories: dict[str, list[Record]], column: Any, lasting: list[bool]
+    tally: Tally, names: list[Any], records: list[Record], column: Any, lasting: list[int]
 ) -> None:
-    """Count each patient's records; `lasting` marks the keys that other rows may fill in."""
-    for record in (r for blank in MISSING for r in histories.pop(blank.upper(), [])):
-        if tally.keeps(record) and not set(record[:2]) <= MISSING:
-            raise ValueError(
-                f"Some rows have an arm or an outcome but nothing in {column!r}. Fill it in on "
-                "every row (merged cells leave it blank), or choose another id (--id COL)."
-            )
-        tally.add(record, 1)
-    places = [place for place, lasts in enumerate(lasting) if lasts]
+    """Count the records by patient; `lasting` are the places that other rows may fill in."""
+    names = [name.strip().upper() if type(name) is str else text_of(name) for name in names]
+    patients, distinct = pd.factorize(pd.Series(names, dtype=object).mask(lambda n: n.isin(_BLANK)))
+    # Sorting puts each patient's records together, after those of no patient.
+    ordered = tuple(map(records.__getitem__, np.argsort(patients, kind="stable").tolist()))
+    ends = np.bincount(patients + 1, minlength=1).cumsum().tolist()
+    settled = Counter(ordered[: ends[0]])
+    if any(tally.keeps(record) and not set(record[:2]) <= MISSING for record in settled):
+        raise ValueError(
+            f"Some rows have an arm or an outcome but nothing in {column!r}. Fill it in on "
+            "every row (merged cells leave it blank), or choose another id (--id COL)."
+        )
+
+    def histories() -> Iterator[tuple[Record, ...]]:
+        return (ordered[start:end] for start, end in pairwise(ends))
+
+    traits = itemgetter(*lasting)
     switched = 0
     # Patients with the same records are settled together.
-    for history, times in Counter(map(tuple, histories.values())).items():
-        known = {p: [r[p] for r in history if r[p] not in MISSING] for p in places}
-        filled = [_filled(record, known) for record in history]
-        kept = [own for own, record in zip(history, filled, strict=True) if tally.keeps(record)]
-        unsure = [p for p in places for own in kept if own[p] in MISSING and len(set(known[p])) > 1]
+    for history, times in Counter(histories()).items():
+        filled, known = history, {}
+        if len(set(map(traits, history))) > 1:
+            known = {p: [r[p] for r in history if r[p] not in MISSING] for p in lasting}
+            filled = tuple(_filled(record, known) for record in history)
+            switched += times * (len(set(known[0])) > 1)
+        kept = list(compress(history, map(tally.keeps, filled)))
+        unsure = [p for p in known for own in kept if own[p] in MISSING and len(set(known[p])) > 1]
         if len(kept) > 1 or unsure:
-            name = next(name for name, each in histories.items() if tuple(each) == history)
+            name = distinct[indexOf(histories(), history)]
             who = f"The patient {quoted([name])} in {column!r}"
             if len(kept) > 1:
                 raise ValueError(
@@ -41,10 +59,11 @@ def add_patients(
                 "rows disagree. Correct them, or choose another id (--id COL)."
             )
         for record in filled:
-            tally.add(record, times)
+            settled[record] += times
         if not kept:
             tally.no_row[tally.group(filled[0])] += times
-        switched += times * (len(set(known[0])) > 1)
+    for record, times in settled.items():
+        tally.add(record, times)
     if switched:
         tally.warnings.append(
             f"The arm changes between rows for {switched:,} of the patients in {column!r}, as in a "

@@ -100,7 +100,7 @@ def read_trial(
 
     if given is not None and not lower_is_better:
         given = list(map(tally.outcome.label, given))
-    codes = one_or_many(missing, "missing") if listed(missing) else []
+    codes = one_or_many(missing, "missing") if isinstance(missing, str) else listed(missing)
     absent = tally.outcome.keys(codes) | MISSING
     absent -= {key_of(level) for level in given or []} - {""}
     arms = two_arms(tally, request, absent)

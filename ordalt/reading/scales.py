@@ -16,7 +16,7 @@ _NO_ANSWER = re.compile(
     r"|no (answer|data|reply)|not (known|answered|asked|available|ascertained|assess\w+|evalua\w+"
     r"|recorded|reported|stated)|can ?n?['o]?t (choose|say)|lost to follow"
     r"|weiss nicht|keine angabe|ne sait pas|no sabe|no contesta|weet niet)"
-    r"|^[\W\d_]*(dk|n/?a|nap|iap|missing|unknown|skipped|declined to|withdr[ae]wn?)\b"
+    r"|^[\W\d]*((dk|n/?a|nap|iap)\b(?! \w)|missing|unknown|skipped|declined to|withdr[ae]w)"
 )
 # These may be the middle of a scale, but not its end.
 _UNDECIDED = re.compile(

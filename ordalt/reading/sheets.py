@@ -1,6 +1,6 @@
 """The form that every source is brought to: rows of cells."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -60,12 +60,12 @@ def frame_sheet(frame: pd.DataFrame, request: Request) -> Sheet:
         if isinstance(kind, pd.CategoricalDtype) and kind.ordered
     }
 
-    def blocks() -> Iterator[list[Row]]:
+    def blocks() -> Iterator[Iterable[Row]]:
         yield [list(frame.columns)]
-        for start in range(0, len(frame), 5000):
-            block = frame.iloc[start : start + 5000]
-            cells = block.to_numpy(dtype=object, copy=True)
+        for start in range(0, len(frame), 20_000):
+            block = frame.iloc[start : start + 20_000]
+            cells = block.astype(object).to_numpy(copy=True)
             cells[block.isna().to_numpy()] = None
-            yield cells.tolist()
+            yield zip(*cells.T.tolist(), strict=True)
 
     return Sheet(lambda: chain.from_iterable(blocks()), orders=orders)

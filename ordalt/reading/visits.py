@@ -1,38 +1,47 @@
 """Notice from the data that several rows belong to one patient."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
+from typing import Any
 
 from ordalt.reading.cells import MISSING, is_identifier, key_of, quoted
 from ordalt.reading.sheets import Row
 
-_FIRST_ROWS = 5000
+_ROWS_OF_AN_ARM = 2500
+_MOST_ROWS = 15_000
 _FIRST_COLUMNS = 60  # beyond these, a column is looked at only if its name is an identifier's
-_FEWEST = 6  # repeated values; fewer could be doses, or chance
+_CENTRE = re.compile(r"site|cent(er|re)|hosp|clinic|inst|country|study|trial|school")
+_BLANK = MISSING | {"none"}
 
 
 class Sample:
-    """The first rows, and any later ones that seem to return to the same patients."""
+    """The first rows of each arm, and any later ones that seem to return to the same patients."""
 
-    def __init__(self) -> None:
+    def __init__(self, arm: int) -> None:
         self.rows: list[Row] = []
-        self._watched: list[tuple[int, set[str | int | float]]] | None = None
+        self._arm = arm
+        self._offered: Counter[Any] = Counter()
+        self._watched: list[tuple[int, set[Any]]] | None = None
 
     def offer(self, block: list[Row]) -> None:
         """Keep those of the rows that tell something."""
-        if len(self.rows) < _FIRST_ROWS:
+        if not block or len(self.rows) > _MOST_ROWS:
+            return
+        self._offered[block[0][self._arm]] += len(block)
+        if self._offered[block[0][self._arm]] <= _ROWS_OF_AN_ARM:
             self.rows += block
             return
-        if self._watched is None:  # a file stacked by visit has not repeated anyone yet
+        if self._watched is None:  # a file stacked by visit has repeated hardly anyone yet
             columns = enumerate(zip(*self.rows, strict=False))
             values = ((i, set(c)) for i, c in columns if set(map(type, c)) <= {str, int, float})
-            self._watched = [(i, seen) for i, seen in values if len(seen) == len(self.rows)][:3]
-        for place, seen in self._watched if len(self.rows) < 3 * _FIRST_ROWS else []:
+            self._watched = [each for each in values if len(each[1]) > 0.99 * len(self.rows)][:3]
+        for place, seen in self._watched:
             if not seen.isdisjoint(map(itemgetter(place), block)):
                 self.rows += [row for row in block if row[place] in seen]
-                break
+                return
 
 
 def repeated_patients(header: Sequence[str], rows: Sequence[Row], used: Sequence[int]) -> list[str]:
@@ -52,43 +61,66 @@ def repeated_patients(header: Sequence[str], rows: Sequence[Row], used: Sequence
     distinct = {place: len(set(values)) for place, values in columns.items()}
     numbered = any(distinct.get(place) == len(rows) for place in named)
     for place in sorted(columns, key=lambda place: (place not in named, -distinct[place])):
-        if not n_strata < distinct[place] < len(rows):  # a crossover may be stratified by patient
+        # A crossover may be stratified by patient, which is as it should be.
+        if not max(n_strata, min(4, len(rows) // 5)) < distinct[place] < len(rows):
             continue
-        values = columns[place]
-        groups: defaultdict[str, list[str]] = defaultdict(list)
-        for value, arm in zip(values, arms, strict=True):
-            if value not in MISSING and value != "none":
-                groups[value].append(arm)
-        repeated = [group for group in groups.values() if len(group) > 1]
-        common = len(repeated) >= _FEWEST and sum(map(len, repeated)) >= len(rows) / 2
-        if not (common or (place in named and repeated and len(groups) >= min(6, len(rows) / 4))):
+        repeats = _Repeats(columns[place], arms)
+        if not (repeats.mixes if place in named else repeats.beyond_chance()):
             continue
-
-        # A patient stays in one arm, or in a crossover has each arm equally often.
-        mixes = [Counter(group) for group in repeated]
-        parallel = sum(len(mix) == 1 for mix in mixes) >= 0.9 * len(mixes)
-        crossed = sum(len(m) > 1 == len(set(m.values())) for m in mixes) >= 0.9 * len(mixes)
-        if not (parallel or crossed or place in named):
-            continue
-        # A column of visits has few values, and no patient has one twice.
-        longest = max(map(len, repeated))
-        visits = [
-            header[other]
+        partners = [
+            other
             for other, cells in columns.items()
-            if distinct[other] <= longest + 2
-            and len(set(zip(values, cells, strict=True))) == len(rows)
+            if len(set(zip(columns[place], cells, strict=True))) == len(rows)
         ]
-        # Failing that, patients have equally many rows, or have their rows together.
-        regular = max(Counter(map(len, repeated)).values()) > 0.6 * len(groups)
-        together = sum(1 for _ in groupby(values)) == distinct[place]
-        tidy = (regular or together) if parallel else regular and longest <= len(set(arms))
-        if place in named:  # unless patients are numbered afresh in each centre
-            found = parallel or crossed or not (visits or numbered)
+        # A column of visits has few values, and no patient has one twice.
+        visits = [header[i] for i in partners if distinct[i] <= max(repeats.sizes) + 2]
+        if place in named:  # patients may be numbered afresh in each centre
+            afresh = any(i in used or _CENTRE.search(key_of(header[i])) for i in partners)
+            found = repeats.parallel or repeats.crossed or not (afresh or numbered)
+        elif numbered:  # another column claims to tell patients apart, so ask for more
+            found = repeats.parallel and bool(visits)
         else:
-            found = bool(visits) or (tidy and not numbered)
+            found = bool(visits) or repeats.orderly()
         if found:
-            return [_warning(header[place], visits, crossed)]
+            return [_warning(header[place], visits, repeats.mixed > 0.75 * len(repeats.mixes))]
     return []
+
+
+class _Repeats:
+    """How the values that a column repeats fall among the arms."""
+
+    def __init__(self, values: list[str], arms: list[str]) -> None:
+        self.values, self.arms = values, Counter(arms)
+        self.groups: defaultdict[str, list[str]] = defaultdict(list)
+        for value, arm in zip(values, arms, strict=True):
+            if value not in _BLANK:
+                self.groups[value].append(arm)
+        self.mixes = [Counter(group) for group in self.groups.values() if len(group) > 1]
+        self.sizes = [mix.total() for mix in self.mixes]
+        self.most_rows = sum(self.sizes) >= len(values) / 2
+        # A patient stays in one arm, or in a crossover has each of theirs equally often.
+        self.mixed = sum(len(mix) > 1 for mix in self.mixes)
+        balanced = sum(len(mix) > 1 and len(set(mix.values())) == 1 for mix in self.mixes)
+        self.parallel = self.mixed <= 0.1 * len(self.mixes)
+        self.crossed = balanced >= 0.9 * len(self.mixes)
+
+    def beyond_chance(self) -> bool:
+        """Whether they keep to a patient's pattern more than an age or a site would."""
+        if len(self.mixes) < (6 if self.most_rows else 20):
+            return False
+        shares = [size / len(self.values) for size in self.arms.values()]
+        expected = sum(1 - sum(share**size for share in shares) for size in self.sizes)
+        if self.parallel:
+            return expected > max(2.5, 5 * self.mixed)
+        return self.crossed and max(self.sizes) <= len(self.groups)
+
+    def orderly(self) -> bool:
+        """Whether they have equally many rows, or have their rows together, as patients do."""
+        regular = max(Counter(self.sizes).values()) > 0.6 * len(self.groups)
+        if self.crossed:  # an arm twice over would be a randomized block
+            return regular and max(self.sizes) <= len(self.arms)
+        together = self.most_rows and len(list(groupby(self.values))) == len(set(self.values))
+        return (regular or together) and max(self.sizes) <= len(self.groups)
 
 
 def _warning(name: str, visits: list[str], crossed: bool) -> str:
@@ -100,6 +132,6 @@ def _warning(name: str, visits: list[str], crossed: bool) -> str:
         )
     hint = f", perhaps by {quoted(visits[:1])}" if visits else ""
     return start + (
-        f"If rows are visits, the p-value and intervals are wrong: keep one for each patient with "
+        "If rows are visits, the p-value and intervals are wrong: keep one for each patient with "
         f"where (--where COL=VALUE){hint}, and name the patient's column with id (--id COL)."
     )

@@ -12,8 +12,9 @@ from ordalt.reading.sheets import SAVE_AS, Sheet
 
 MAX_UNPACKED_BYTES = 500 * 10**6
 
-_EXTENT = re.compile(rb'dimension ref="\w+:([A-Z]+)(\d+)"')
-_ADDRESS = re.compile(rb' r="([A-Z]+)(\d+)"')
+_COLUMN = re.compile(rb' r="([A-Z]{1,3})\d')
+_ROW = re.compile(rb' r="[A-Z]*(\d+)"')
+_ADDRESS = re.compile(rb' r="([A-Z]{1,3})(\d+)"')
 
 
 def workbook_sheets(content: bytes, name: str, wanted: str | None) -> list[Sheet]:
@@ -24,7 +25,7 @@ def workbook_sheets(content: bytes, name: str, wanted: str | None) -> list[Sheet
         if not content.startswith(b"PK"):
             return _sheets(content, name, wanted)
         archive = _archive(content, name)
-        sparse = [part for part in archive.namelist() if _may_be_sparse(archive, part)]
+        sparse = [part for part in archive.namelist() if _is_sparse(archive, part)]
         try:
             return _sheets(_repacked(archive, sparse) if sparse else content, name, wanted)
         except OverflowError:  # an impossible date; without their styles, dates are numbers
@@ -42,7 +43,13 @@ def _sheets(content: bytes, name: str, wanted: str | None) -> list[Sheet]:
         raise ValueError(
             f"{name} has no sheet (--sheet) {wanted!r}; it has {quoted(book.sheet_names)}."
         )
-    grids = [book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles]
+    try:
+        grids = [book.get_sheet_by_name(title).to_python(skip_empty_area=False) for title in titles]
+    except BaseException as error:
+        # Some impossible dates make the Rust library panic, with a class that cannot be imported.
+        if type(error).__name__ == "PanicException":
+            raise OverflowError(error) from None
+        raise
     return [
         Sheet(grid.__iter__, title, (f"Read from the sheet {title!r}.",) * (len(titles) > 1))
         for title, grid in zip(titles, grids, strict=True)
@@ -64,21 +71,16 @@ def _archive(content: bytes, name: str) -> ZipFile:
     return archive
 
 
-def _column_names() -> list[bytes]:
-    letters = (product(ascii_uppercase, repeat=length) for length in (1, 2, 3))
-    return ["".join(name).encode() for names in letters for name in names]
+def _place(column: bytes) -> int:
+    return sum(26**power * (letter - 64) for power, letter in enumerate(reversed(column)))
 
 
-def _may_be_sparse(archive: ZipFile, part: str) -> bool:
-    """Whether a worksheet may span far more cells than it holds; each would take memory."""
-    if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
-        return False
-    with archive.open(part) as xml:
-        extent = _EXTENT.search(xml.read(4000))
-    if extent is None:
-        return True
-    width = sum(26**place * (letter - 64) for place, letter in enumerate(extent[1][::-1]))
-    return width * int(extent[2]) > 10**5 + archive.getinfo(part).file_size / 10
+def _is_sparse(archive: ZipFile, part: str) -> bool:
+    """Whether a worksheet spans far more cells than it holds; each would take memory."""
+    xml = archive.read(part) if part.startswith("xl/worksheets/") and part.endswith(".xml") else b""
+    last_row = _ROW.match(xml, xml.rfind(b' r="'))
+    last_column = max(set(_COLUMN.findall(xml)), key=_place, default=b"A")
+    return last_row is not None and _place(last_column) * int(last_row[1]) > 10**5 + len(xml) / 10
 
 
 def _repacked(archive: ZipFile, sparse: list[str], without: str | tuple[()] = ()) -> bytes:
@@ -94,7 +96,11 @@ def _repacked(archive: ZipFile, sparse: list[str], without: str | tuple[()] = ()
 def _without_gaps(xml: bytes) -> bytes:
     """A worksheet with its empty rows and columns closed up."""
     addresses = _ADDRESS.findall(xml)
-    used = sorted({column for column, _ in addresses}, key=lambda name: (len(name), name))
-    columns = dict(zip(used, _column_names(), strict=False))
+    names = (
+        "".join(n).encode() for size in (1, 2, 3) for n in product(ascii_uppercase, repeat=size)
+    )
+    columns = dict(
+        zip(sorted({column for column, _ in addresses}, key=_place), names, strict=False)
+    )
     rows = {row: new for new, row in enumerate(sorted({row for _, row in addresses}, key=int), 1)}
     return _ADDRESS.sub(lambda cell: b' r="%s%d"' % (columns[cell[1]], rows[cell[2]]), xml)

@@ -52,6 +52,8 @@ def read(tmp_path):
         "arm,N,None,Some,Marked\ndrug,41,13,7,21\nplacebo,43,29,7,7\n",
         "arm,None,Some,Marked,Remarks\ndrug,13,7,21,checked\nplacebo,29,7,7,\n",
         TABLE.replace("arm", ""),
+        TABLE + "Total,42,14,28\n",
+        "result,placebo,drug\nNone,29,13\nSome,7,7\nMarked,7,21\nAll,43,41\n",
         "Marked,arm,Some,None,Total\n21,drug,7,13,41\n7,placebo,7,29,43\n",
         "result,placebo,drug\nNone,29,13\nSome,7,7\nMarked,7.0,21\n",
         PATIENTS.assign(n=range(84)).to_csv(),
@@ -148,10 +150,10 @@ def test_missing_outcomes_are_counted_by_arm(read):
 
 
 def test_a_comparator_is_picked_and_the_rest_named(read):
-    trial = read(TABLE + "high dose,1,2,3\nTotal,43,16,31\n", control="placebo")
+    trial = read(TABLE + "high dose,1,2,3\nTotal,50,16,31\n", control="placebo")
     assert trial == EXPECTED
     assert "6 under 'high dose'" in repr(trial.reading)
-    assert "90 under 'Total'" in repr(trial.reading)
+    assert "97 under 'Total'" in repr(trial.reading)
 
 
 def test_repeated_identifiers_are_pointed_out():
@@ -187,7 +189,6 @@ def test_counts_can_be_named_or_ruled_out(read):
         (CSV + "Male,surgery,Some,\n", {}, "'surgery'.*--control-arm"),
         (CSV + "Male,,Some,\n", {}, "no arm"),
         (CSV + ",drug,Some,\n", {"strata": "sex"}, "no stratum"),
-        (CSV + "Other,drug,Some,\n", {"strata": "sex"}, "'Other' has outcomes in only one arm"),
         (CSV + "Male,drug,Some,99\n", {"outcome": "score", "levels": None}, "code for no answer"),
         *(
             (
@@ -201,7 +202,7 @@ def test_counts_can_be_named_or_ruled_out(read):
         (CSV + "Male,drug,Some,2,5\n", {}, "Row 86 has more cells"),
         (CSV.replace("Male", '"Male', 1), {}, "Line 61 has a quotation mark"),
         (CSV.replace("sex", "Arm"), {}, "2 columns are named"),
-        (TABLE + "Total,42,14,28\n", {}, "'Total' looks like a totals row"),
+        (TABLE + "Total,42,14,29\n", {}, "'Total' looks like a totals row"),
         (LONG + "drug,Total,41\n", {}, "'Total' looks like a totals row"),
         (LONG + ",Total,84\n", {}, "totals row"),
         (LONG.replace("Freq", "people"), {}, "--count"),

@@ -1,0 +1,84 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+
+def ordinary(n, seed=0):
+    """A row for each patient, with the kinds of column that repeat for innocent reasons."""
+    rng = np.random.default_rng(seed)
+    treated = np.concatenate([rng.permutation([0, 0, 1, 1]) for _ in range(n // 4)])
+    frame = pd.DataFrame(
+        {
+            "who": rng.permutation(n) + 1000,
+            "arm": np.where(treated, "new", "old"),
+            "score": rng.integers(1, 6, n),
+            "age": rng.integers(20, 80, n),
+            "site": rng.integers(0, n // 10, n),
+            "block": np.arange(n) // 4,
+            "enrolled": np.sort(rng.integers(0, n, n)),
+            "dose": treated * rng.integers(40, 90, n),
+            "pressure": rng.integers(110, 140, n) - 30 * treated,
+            "sex": rng.integers(0, 2, n),
+        }
+    )
+    return frame.assign(subject=frame.groupby("site").cumcount())
+
+
+def visits(n, times):
+    people = ordinary(n).drop(columns="subject")
+    return pd.concat([people.assign(week=week) for week in range(times)], ignore_index=True)
+
+
+@pytest.mark.parametrize("n", [40, 100, 400, 12_000])
+@pytest.mark.parametrize("order", [[], ["arm", "site"], ["age"]])
+def test_a_row_for_each_patient_stays_quiet(load, n, order):
+    for seed in range(1 + 2000 // n):
+        assert load(ordinary(n, seed).sort_values(order)).reading.warnings == ()
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        visits(12, 2),
+        visits(12_000, 2),
+        visits(4000, 3).sort_values(["arm", "who"]),
+        visits(60, 4).sample(frac=0.6, random_state=0),
+        visits(100, 2)[:130],
+        visits(60, 3).sample(frac=1, random_state=0).drop(columns="week"),
+        visits(60, 5).sample(frac=0.6, random_state=0).sort_values("who").drop(columns="week"),
+        visits(60, 3).assign(id=range(180)),
+    ],
+    ids=["tiny", "stacked", "by arm", "gaps", "few return", "no week", "uneven", "row numbers"],
+)
+def test_visits_are_noticed_whatever_the_identifier_is_called(load, frame):
+    with pytest.warns(UserWarning, match="'who' repeats.*--where COL=VALUE.*--id COL"):
+        reading = load(frame).reading
+    assert reading.warnings == reading.notes
+
+
+def test_the_visit_column_is_named_and_filtering_on_it_settles_the_matter(load):
+    with pytest.warns(UserWarning, match="perhaps by 'week'"):
+        load(visits(40, 3))
+    assert load(visits(40, 3), where={"week": 2}) == load(ordinary(40))
+
+
+def test_one_patient_entered_twice(load):
+    frame = ordinary(40).rename(columns={"who": "USUBJID"})
+    with pytest.warns(UserWarning, match="'USUBJID' repeats"):
+        load(frame.iloc[[*range(40), 7]])
+
+
+@pytest.mark.parametrize("periods", [2, 4])
+def test_a_crossover(load, periods):
+    frame = visits(20, periods)
+    frame["arm"] = np.where((frame["arm"] == "new") ^ (frame["week"] % 2 == 1), "new", "old")
+    with pytest.warns(UserWarning, match="'who' repeats.*crossover.*--strata"):
+        load(frame)
+    assert load(frame, strata="who").reading.warnings == ()
+
+
+def test_an_unbalanced_crossover_with_a_usual_name(load):
+    frame = visits(20, 3).rename(columns={"who": "patient"})
+    frame["arm"] = np.where((frame["arm"] == "new") ^ (frame["week"] > 0), "new", "old")
+    with pytest.warns(UserWarning, match=r"'patient' repeats.*crossover"):
+        load(frame)
