@@ -67,14 +67,12 @@ def _check_blank_arms(tally: Tally, request: Request, blank: set[str], absent: s
             f"Some rows ({orphans:,}) have an outcome but no arm. {remedy} If they are outside the "
             f"experiment, {naming}keep each arm with where (--where COL=VALUE)."
         )
-    if key_of(request.arm) in map(key_of, request.where):
-        orphans += sum(
-            n for g, n in tally.filtered.items() if g.arm in blank and g.outcome not in absent
-        )
+    # A filter on a column of merged cells must not hide them either.
+    hidden = tally.filtered_blank.items()
+    orphans += sum(rows for g, rows in hidden if g.arm in blank and g.outcome not in absent)
     if orphans:
         tally.warnings.append(
-            f"Left out the rows ({orphans:,}) that have an outcome but nothing in "
-            f"{request.arm or 'the column of arms'!r}. {remedy}"
+            f"Left out the rows ({orphans:,}) that have an outcome but no arm. {remedy}"
         )
 
 

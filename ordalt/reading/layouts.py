@@ -126,7 +126,7 @@ def _table(tally: Tally, grid: Grid, request: Request) -> None:
             continue  # a remark beside the table
         group = tally.group(record(row, ""))
         if not tally.keeps(record(row, "")):
-            tally.filtered[group] += 1
+            tally.filtered += 1
         elif rows.setdefault((key_of(row[side]), group.stratum), row) is not row:
             raise ValueError(
                 f"{quoted([row[side]])} heads more than one row, so this is not a table of counts. "

@@ -149,7 +149,7 @@ def read_trial(
 
 def _account(tally: Tally, side: Mapping[str, int], absent: set[str]) -> dict[str, Any]:
     """What became of each row, and which patients have no outcome, as `Reading` names them."""
-    account = {"filtered_out": tally.filtered.total(), "other_arms": 0, "missing": 0, "analysed": 0}
+    account = {"filtered_out": tally.filtered, "other_arms": 0, "missing": 0, "analysed": 0}
     for groups, times in tally.rows.items():
         outcomes = {group.outcome for group in groups if group.arm in side}
         account["analysed" if outcomes - absent else "missing" if outcomes else "other_arms"] += (

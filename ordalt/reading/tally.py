@@ -67,7 +67,8 @@ class Tally:
         self.patients: Counter[Group] = Counter()
         self.no_row: Counter[Group] = Counter()  # the patients whose rows were all filtered out
         self.rows: Counter[tuple[Group, ...]] = Counter()  # a table's row holds several groups
-        self.filtered: Counter[Group] = Counter()  # in rows
+        self.filtered = 0  # rows
+        self.filtered_blank: Counter[Group] = Counter()  # those that failed for a blank cell
         self.record, self.keeps = cache(self._record), cache(self._keeps)
         self._request = request
         self._filters = {
@@ -106,13 +107,15 @@ class Tally:
             self.rows[(group,)] += times
             self.patients[group] += size * times
         else:
-            self.filtered[group] += times
+            self.filtered += times
+            if any(record[i] in MISSING and record[i] not in k for i, k in self._wanted.items()):
+                self.filtered_blank[group] += times
 
     def check_filter(self) -> None:
         """Refuse a value that no row has, and note what was kept."""
         for place, values in self._filters.items():
             name, there = self.columns[place].name, self.columns[place].texts
-            if absent := [value for value in values if key_of(value) not in there]:
+            if there and (absent := [value for value in values if key_of(value) not in there]):
                 raise ValueError(
                     f"No row has {quoted(absent)} in the column {name!r}, which holds "
                     f"{quoted(there.values())}.{suggestion(absent[0], there.values())} Correct "

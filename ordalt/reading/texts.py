@@ -72,7 +72,7 @@ def _decode(
         # Undefined bytes are kept distinct, so two different labels can never merge.
         text = content.decode(page, "backslashreplace")
         notes = (code_page_note(page),)
-    if "\x00" in text:
+    if "\x00" in text[:10] or text.count("\x00") > 3 + len(text) / 1000:  # a stray one is harmless
         raise ValueError(f"{name} is not a table in a format that ordalt reads. {SAVE_AS}")
     return text, notes
 

@@ -60,6 +60,7 @@ def test_stata_takes_pythons_names_for_encodings(load, patients, usual, tmp_path
             frame.assign(said='a "b" c').to_csv(sep=" ", index=False).replace('""', '\\"')
         ),
         lambda frame: frame.to_csv(index_label="row").replace("\n", ",\n").replace(",\n", "\n", 1),
+        lambda frame: frame.assign(remark="fine").to_csv().replace("fine", "fi\x00ne", 1),
         lambda frame: frame.assign(remark="x" * 140_000).to_csv(),
         lambda frame: frame.assign(**{"": "a remark"}).to_csv(index=False),
     ],
@@ -133,8 +134,8 @@ def test_a_table_with_margins_and_a_remark(load, tmp_path):
         ["new", 3, 9, 12],
         ["old", 7, 5, 12],
         ["Total", 10, 14, 24],
-        [],
-        [None, None, "checked"],
+        [None] * 4,
+        [None, None, "checked", None],
     ]
     table = pd.DataFrame(rows, columns=["", "bad", "good", "Total"])
     table.to_excel(tmp_path / "table.xlsx", index=False)
