@@ -3,6 +3,6 @@
 from ordalt.display import plots
 from ordalt.display import widgets as explore
 from ordalt.display.exercises import check
-from ordalt.display.text import say, table
+from ordalt.display.text import Heading, say, table
 
-__all__ = ["check", "explore", "plots", "say", "table"]
+__all__ = ["Heading", "check", "explore", "plots", "say", "table"]

@@ -65,17 +65,18 @@ class CutEffects(Shown):
             else "Intervals are Newcombe's large-sample ones"
         )
         return Table.of(
-            "The share at or above each cut",
+            "The share with this outcome or a better one",
             [
-                "This or better",
+                "Outcome",
                 "Treated",
                 "Control",
-                f"Difference, points ({level})",
+                f"Difference ({level})",
                 f"Number needed to treat ({level})",
             ],
             rows,
             [
-                f"{how}, and do not allow for looking at several cuts. A number needed to treat "
+                f"Differences are in percentage points. {how}, and do not allow for looking at "
+                "several cuts. A number needed to treat "
                 "that passes through ∞ is compatible with no difference."
             ],
         )

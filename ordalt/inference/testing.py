@@ -170,7 +170,7 @@ def randomization_test(
         value, name = value**2, "U²"
 
     def result(pvalue: float, used: str, **errors: Any) -> RandomizationResult:
-        bounded = min(1.0, max(pvalue, SMALLEST_PVALUE))
+        bounded = min(1.0, max(float(pvalue), SMALLEST_PVALUE))
         return RandomizationResult(value, bounded, used, alternative, name, **errors, **familiar)
 
     exact = _try_exact(lambda: null.exact_pvalue(treated, alternative), method)

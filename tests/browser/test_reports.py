@@ -21,7 +21,7 @@ def open_offline(page, path):
     page.on("pageerror", lambda error: trouble.append(error.message))
     page.on("console", lambda line: line.type == "error" and trouble.append(line.text))
     page.goto(path.as_uri())
-    page.evaluate("MathJax.startup.promise")
+    page.evaluate("window.MathJax?.startup.promise")
     assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)")
     return trouble
 
@@ -29,10 +29,13 @@ def open_offline(page, path):
 @pytest.mark.parametrize("name", catalog.CHAPTERS + catalog.REPORTS)
 def test_every_formula_is_typeset_with_no_network(page, tmp_path, name):
     path = tmp_path / "report.html"
-    html = pages.report_page(name, catalog.load(name), catalog.defaults(name), linked=False)
+    html = pages.report_page(name, catalog.load(name), {}, linked=False)
     path.write_text(html, encoding="utf-8")
     assert open_offline(page, path) == []
-    assert page.locator("mjx-container svg").count() > 0
+    if name in ("analyze_trial", "plan_trial"):
+        assert (page.locator("script").count(), len(html) < 1e6) == (0, True)
+    else:
+        assert page.locator("mjx-container svg").count() > 0
     assert page.locator("[data-mjx-error], mjx-container [fill=red]").count() == 0
     assert not re.search(r"\$|\\[a-z]{3}|\*\*[A-Z]", page.inner_text("main"))
     assert (page.locator(".input_area").count() == 0) == (name in catalog.REPORTS)
@@ -47,11 +50,23 @@ def test_an_analysts_report_keeps_awkward_labels_as_text(page, tmp_path):
     levels = ",".join('"{}"'.format(label.replace('"', '""')) for label in AWKWARD)
     result = support.ordalt_command(
         *("analyze", data, "--arm", "arm", "--outcome", "result", "--strata", "site"),
-        *("--levels", levels, "--treated-arm", "$", "--seed", 42, "--out", tmp_path / "out"),
+        *(
+            "--levels",
+            levels,
+            "--treated-arm",
+            "$",
+            "--seed",
+            42,
+            "--title",
+            "<i>$x$</i> *a*",
+            "--out",
+            tmp_path / "out",
+        ),
     )
     assert result.returncode == 0, result.stderr
 
     assert open_offline(page, tmp_path / "out" / "analyze_trial.html") == []
+    assert page.title() == page.inner_text("h1") == "<i>$x$</i> *a*"
     assert set(AWKWARD) <= set(page.locator("thead th").all_inner_texts())
     assert page.locator("i, u, .output_area mjx-container, footer mjx-container").count() == 0
     assert "left out for a missing outcome: 1" in page.inner_text("main")

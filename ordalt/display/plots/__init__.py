@@ -1,12 +1,14 @@
 """Figures. Each function returns a Picture, which shows itself in a notebook and can be saved."""
 
 from ordalt.display.plots.alternatives import dominance, heat_maps, lambda_set
+from ordalt.display.plots.effects import cut_odds_ratios, strata_forest
 from ordalt.display.plots.power import agreement, figure1, lines, power_histogram, spread_of_u
 from ordalt.display.plots.sizes import sample_size_curve
 from ordalt.display.plots.trials import effect_ranges, null_distribution, outcome_bars
 
 __all__ = [
     "agreement",
+    "cut_odds_ratios",
     "dominance",
     "effect_ranges",
     "figure1",
@@ -18,4 +20,5 @@ __all__ = [
     "power_histogram",
     "sample_size_curve",
     "spread_of_u",
+    "strata_forest",
 ]

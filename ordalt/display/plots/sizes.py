@@ -2,35 +2,61 @@
 
 import pandas as pd
 
-from ordalt.display.canvas import BLUE, GREY, INK, RED, Picture, canvas
+from ordalt.display.canvas import BLUE, GREY, INK, ORANGE, RED, Picture, canvas
+from ordalt.planning.goal import SAMPLED
 from ordalt.planning.sizing import SampleSize
 
 
 def sample_size_curve(size: SampleSize, band: pd.DataFrame | None = None) -> Picture:
-    """Power at each size tried. `band` is indexed by N, with columns `least` and `greatest`."""
-    curve = size.curve
-    with canvas(7.5, 3.9) as (figure, ax):
+    """Power at each size that the search tried.
+
+    Parameters
+    ----------
+    size : SampleSize
+        From `sample_size`.
+    band : DataFrame, optional
+        Indexed by N, with the `least` and `greatest` power over λ by the large-sample formula.
+
+    Returns
+    -------
+    Picture
+
+    Examples
+    --------
+    >>> plots.sample_size_curve(oa.sample_size(oa.paper.CASES[3], 0.95, step=20))
+    Figure: Power against N. It stays at or above 0.95 from N = 160.
+    """
+    curve, association = size.curve, size.association.replace("both", "comonotone")
+    sampled = "sampled patients"
+    series = {"": sampled if association == SAMPLED else f"finite population, {association}"}
+    if "sampled_power" in curve:
+        series["sampled_"] = sampled
+    with canvas(7.5, 4) as (figure, ax):
         if band is not None:
-            label = "range over the association (formula)"
-            ax.fill_between(
-                band.index, band["least"], band["greatest"], color="#cfe5f2", label=label
-            )
+            label = "finite populations, λ from 0 to 1 (formula)"
+            ax.fill_between(band.index, band["least"], band["greatest"], fc="#cfe5f2", label=label)
         else:
             ax.plot(curve["n"], curve["formula"], color=GREY, label="large-sample formula")
-        exact = set(curve["method"]) == {"exact"}
-        ax.errorbar(
-            curve["n"],
-            curve["power"],
-            None if exact else 2 * curve["standard_error"],
-            color=BLUE,
-            marker="o",
-            markersize=3.5,
-            linewidth=1,
-            label=f"{size.association}, {'exact' if exact else 'simulated ± 2 s.e.'}",
-        )
-        ax.axhline(size.target, color=INK, linestyle="--", linewidth=1, label="target")
+        for prefix, name in series.items():
+            errors = curve[f"{prefix}standard_error"]
+            trimmed = curve[f"{prefix}approximation_error"].max()
+            how = f"to within {trimmed:.1g}" if trimmed else "exact"
+            ax.errorbar(
+                curve["n"],
+                curve[f"{prefix}power"],
+                2 * errors if errors.any() else None,
+                color=ORANGE if name == sampled else BLUE,
+                marker="s" if name == sampled else "o",
+                markersize=3.5,
+                linewidth=1,
+                label=f"{name} ({'simulated ± 2 s.e.' if errors.any() else how})",
+            )
+        target = f"target, {size.target:g}"
+        ax.axhline(size.target, color=INK, linestyle="--", linewidth=1, label=target)
         ax.axvline(size.n, color=RED, linewidth=1.5, label=f"N = {size.n:,}")
-        ax.set(xlabel="N, both arms together", ylabel="power")
+        ax.set(xlabel="N with an outcome, both arms together", ylabel="power")
+        ax.set_yticks([tick for tick in ax.get_yticks()[1:-1] if tick < 1.0001])
+        ax.locator_params(axis="x", integer=True)
         ax.grid(axis="y")
         figure.legend(loc="outside upper center", ncols=2, fontsize=9)
     return Picture(
