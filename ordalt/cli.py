@@ -1,7 +1,10 @@
 """The `ordalt` command."""
 
+import io
 import json
 import signal
+import sys
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,13 +13,38 @@ import click
 
 import ordalt as oa
 from ordalt.reporting import catalog, parameters, trial_reports
+from ordalt.reporting.parameter_files import read_parameter_file
 
 _Decorator = Callable[[Any], Any]
-_FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+class _HomePath(click.Path):
+    """A path in which ~ means the home folder, even where no shell has expanded it."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return super().convert(Path(value).expanduser(), param, ctx)
+
+
+_FOLDER = _HomePath(file_okay=False, path_type=Path)
+
+
+class _Command(click.Command):
+    """Refuses a repeated option, of which click would silently keep the last value."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        for option, times in Counter(self.make_parser(ctx).parse_args(list(args))[2]).items():
+            if times > 1 and not option.multiple:
+                raise ValueError(
+                    f"{option.opts[-1]} is given {times} times; give it once, with commas if it "
+                    "takes a list."
+                )
+        return super().parse_args(ctx, args)
 
 
 class _Commands(click.Group):
     """Turns a user's mistake into one message and a non-zero exit."""
+
+    command_class = _Command
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -26,14 +54,23 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise
         except OSError as error:
-            raise click.ClickException(f"Cannot use {error.filename}: {error.strerror}.") from None
+            what = f"Cannot use {error.filename}" if error.filename else "Cannot read or write"
+            raise click.ClickException(f"{what}: {error.strerror or error}.") from None
 
 
-def _refuse_equals(_context: Any, _option: Any, pairs: list[tuple[str, str]]) -> Any:
-    for name, _ in pairs:
+def _as_parameters(_context: Any, _option: Any, pairs: list[tuple[str, str]]) -> dict[str, Any]:
+    values: dict[str, list[str]] = {}
+    for name, value in pairs:
         if "=" in name:
             raise ValueError(f"Write -p {name.replace('=', ' ', 1)}, with a space in place of '='.")
-    return pairs
+        if name in values and name not in parameters.REPEATABLE:
+            raise ValueError(f"-p {name} is given twice; give it once.")
+        values.setdefault(name, []).append(value)
+    return {name: each[0] if len(each) == 1 else each for name, each in values.items()}
+
+
+def _repeatable(flag: str, metavar: str, words: str) -> _Decorator:
+    return click.option(flag, metavar=metavar, multiple=True, help=words)
 
 
 def _options(*options: _Decorator) -> _Decorator:
@@ -49,9 +86,13 @@ _file_options = _options(
     click.option("--arm", metavar="COL", help="The column that holds the arm."),
     click.option("--outcome", metavar="COL", help="The outcome column; omit it for a table."),
     click.option("--levels", metavar="WORST,...,BEST", help="The categories, worst first."),
-    click.option("--treated-arm", metavar="VALUE", help="The arm that had the treatment."),
-    click.option("--control-arm", metavar="VALUE", help="The comparator, if there are several."),
-    click.option("--strata", metavar="COL", help="The column randomization was stratified by."),
+    _repeatable(
+        "--treated-arm", "VALUE", "The arm that had the treatment; repeat it to pool arms."
+    ),
+    _repeatable("--control-arm", "VALUE", "The comparator, if there are several; may repeat too."),
+    _repeatable("--strata", "COL", "A column that randomization was stratified by; may repeat."),
+    _repeatable("--where", "COL=VALUE", "Keep only matching rows, such as one visit; may repeat."),
+    click.option("--id", metavar="COL", help="The column that names the patient."),
     click.option("--lower-is-better", is_flag=True, help="For numeric scales such as Rankin."),
     click.option("--count", metavar="COL", help="The column of counts, if rows are groups."),
     click.option("--no-count", "one_row_per_patient", is_flag=True, help="Each row is a patient."),
@@ -63,6 +104,7 @@ _report_options = _options(
     click.option("--alternative", metavar="TAIL", help="two-sided (default), greater or less."),
     click.option("--alpha", metavar="LEVEL", help="The significance level (default 0.05)."),
     click.option("--seed", metavar="N", help="The seed of any simulation (default 0)."),
+    click.option("--title", metavar="TEXT", help="The title of the report."),
     click.option("--json", "as_json", is_flag=True, help="Print the numbers; make no report."),
     click.option("--out", type=_FOLDER, metavar="DIR", help="The folder for the report."),
 )
@@ -84,20 +126,19 @@ def cli() -> None:
 @cli.command()
 @click.argument("data", metavar="FILE")
 @_file_options
+@click.option("--statistic", metavar="NAME", help="mann-whitney (default) or van-elteren.")
 @click.option("--confidence", metavar="LEVEL", help="The interval's level (default 0.95).")
 @_report_options
 def analyze(as_json: bool, out: Path | None, **given: Any) -> None:
     """Test and estimate the effect in a finished trial.
 
-    FILE is CSV, TSV, Excel, Stata or SPSS, with one row per patient, one row per group with its
+    FILE is text, Excel, SAS, Stata or SPSS, with one row per patient, one row per group with its
     count, or an arm-by-category table.
 
     \b
     Examples:
-      ordalt analyze trial.csv --arm group --outcome result \\
-          --levels worse,same,better --treated-arm drug --out report
-      ordalt analyze stroke.xlsx --arm arm --outcome mrs --lower-is-better \\
-          --treated-arm alteplase --strata site --json
+      ordalt analyze trial.csv --arm arm --outcome y --levels bad,good --treated-arm drug --out out
+      ordalt analyze stroke.xlsx --arm arm --outcome mrs --lower-is-better --treated-arm tpa --json
     """
     if not given["data"]:
         raise ValueError("FILE is empty; give the path of the trial's data.")
@@ -105,26 +146,31 @@ def analyze(as_json: bool, out: Path | None, **given: Any) -> None:
 
 
 @cli.command()
-@click.option("--control", metavar="P,...", help="The control distribution, worst first.")
-@click.option("--treated", metavar="P,...", help="The treated distribution, worst first.")
+@click.option("--control", metavar="P,...", help="Control shares or counts, worst first.")
+@click.option("--treated", metavar="P,...", help="Treated shares or counts, worst first.")
 @click.option("--odds-ratio", metavar="OR", help="Instead of --treated; above 1 is a benefit.")
 @click.option("--power", metavar="P", help="The target power (default 0.9).")
-@click.option("--treated-share", metavar="P", help="The share to be treated (default 1/2).")
-@click.option("--association", metavar="NAME", help="comonotone (default), superpopulation or a λ.")
+@click.option("--n", metavar="N", help="A fixed number to randomize: find what it can detect.")
+@click.option("--treated-share", metavar="P", help="The share treated (default 1/2), or as 2:1.")
+@click.option(
+    "--association",
+    metavar="NAME",
+    help="comonotone, superpopulation or a lambda; by default both of the first two.",
+)
 @click.option("--dropout", metavar="P", help="The share expected to give no outcome (default 0).")
 @click.option("--step", metavar="N", help="Consider only multiples of this total size.")
 @click.option("--pilot", metavar="FILE", help="A trial whose data supply the distributions.")
 @_file_options
 @_report_options
 def plan(as_json: bool, out: Path | None, **given: Any) -> None:
-    """Find the sample size for a trial.
+    """Find the sample size for a trial, or the power at a fixed size.
 
     \b
     Examples:
       ordalt plan --control 0.4,0.4,0.2 --treated 1/4,1/4,1/2 --power 0.9 --out plan
       ordalt plan --control 0.4,0.4,0.2 --odds-ratio 2 --dropout 0.1 --json
-      ordalt plan --pilot pilot.csv --arm group --outcome result \\
-          --levels worse,same,better --treated-arm drug --out plan
+      ordalt plan --control 15,20,15,15,15,10,10 --lower-is-better --n 600 --out plan
+      ordalt plan --pilot pilot.csv --arm arm --outcome score --treated-arm drug --out plan
     """
     if not given["control"] and not given["pilot"]:
         raise ValueError("Give the control distribution (--control), or a pilot study (--pilot).")
@@ -144,38 +190,45 @@ def plan(as_json: bool, out: Path | None, **given: Any) -> None:
     multiple=True,
     metavar="NAME VALUE",
     help="One parameter.",
-    callback=_refuse_equals,
+    callback=_as_parameters,
 )
 @click.option(
     "-f",
     "file",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    type=_HomePath(exists=True, dir_okay=False, path_type=Path),
     help="A YAML file of parameters, or of a list of sets; -p overrides it.",
 )
 @click.option("--out", type=_FOLDER, metavar="DIR", help="The folder for the reports (required).")
-def run(notebook: str, pairs: list[tuple[str, str]], file: Path | None, out: Path | None) -> None:
-    """Run one of the seven notebooks with your own parameters.
+def run(notebook: str, pairs: dict[str, Any], file: Path | None, out: Path | None) -> None:
+    """Run a notebook with your own parameters.
 
     NOTEBOOK is 01_introduction, 02_randomization_tests, 03_alternatives, 04_simulation,
-    05_discussion, analyze_trial or plan_trial.
+    05_discussion, analyze_trial, plan_trial, problem_set, or the path of your own copy of one.
 
     \b
     Examples:
       ordalt run 03_alternatives -p lam 0.5 -p n 200 --out reports
-      ordalt run plan_trial -f scenarios.yaml --out reports
+      ordalt run problem_set -f roster.yaml -p seed 48213 --out handouts
+      ordalt run my/plan_trial.ipynb -f scenarios.yaml --out reports
     """
     name = catalog.notebook_name(notebook)
-    parameters.settings(name, dict(pairs))
+    if (
+        name == notebook
+        and name in catalog.CHAPTERS + catalog.REPORTS
+        and catalog.notebook_name(f"{name}.ipynb") != name
+    ):
+        _warn(f"This runs ordalt's own {name}; for the file here, give {name}.ipynb.")
+    parameters.settings(name, pairs)
     if out is None:
         raise ValueError("Give a folder for the reports (--out DIR).")
-    from_file = parameters.read_parameter_file(file) if file else {}
+    from_file = read_parameter_file(file) if file else {}
     if isinstance(from_file, dict):
-        _announce(_runs().run_one(name, from_file | dict(pairs), out))
+        _announce(_runs().run_one(name, from_file | pairs, out, _tell))
         return
-    sets = [each | dict(pairs) for each in from_file]
-    entries = _runs().run_many(name, sets, out, lambda line: click.echo(line, err=True))
+    sets = [each | pairs for each in from_file]
+    entries = _runs().run_many(name, sets, out, _tell)
     _announce(out / "index.html")
-    if failed := sum(bool(entry.error) for entry in entries):
+    if failed := sum(entry.failed for entry in entries):
         raise ValueError(f"{failed} of {len(entries)} sets failed; the others were written.")
 
 
@@ -210,15 +263,15 @@ def course(folder: Path, student: bool) -> None:
 
 
 def _report(
-    name: str, options: dict[str, Any], out: Path | None, numbers: Callable[[Any], Any] | None
+    name: str, options: dict[str, Any], out: Path | None, numbers: Callable[..., Any] | None
 ) -> None:
-    given = {key: value for key, value in options.items() if value is not None}
+    given = {key: value for key, value in options.items() if value not in (None, ())}
     if numbers:
         if out:
-            click.echo("With --json no report is made, so --out is not used.", err=True)
-        click.echo(json.dumps(numbers(parameters.settings(name, given)), indent=2))
+            _tell("With --json no report is made, so --out is not used.")
+        click.echo(json.dumps(numbers(parameters.settings(name, given), _warn), indent=2))
     elif out:
-        _announce(_runs().run_one(name, given, out))
+        _announce(_runs().run_one(name, given, out, _tell))
     else:
         raise ValueError("Give a folder for the report (--out DIR), or ask for --json.")
 
@@ -230,6 +283,14 @@ def _runs() -> Any:
     return runs
 
 
+def _tell(line: str) -> None:
+    click.echo(line, err=True)
+
+
+def _warn(line: str) -> None:
+    _tell(f"Warning: {line}")
+
+
 def _announce(path: Path) -> None:
     click.echo(f"Wrote {path}")
 
@@ -237,4 +298,7 @@ def _announce(path: Path) -> None:
 def main() -> None:
     """Run the command line, treating a request to terminate like Ctrl-C so that we clean up."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    cli()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks λ, and much else
+            stream.reconfigure(errors="backslashreplace")
+    cli(windows_expand_args=False)  # or a label such as "$5" or "*" would be expanded

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import nbformat
@@ -11,11 +12,13 @@ from click.testing import CliRunner
 
 import ordalt as oa
 from ordalt.cli import cli
-from ordalt.reporting import catalog, execution, parameters, runs
+from ordalt.reporting import catalog, execution, folders, parameters, runs
+from ordalt.reporting.parameter_files import read_parameter_file
 from tests import support
 
 STREP = oa.trials.STREPTOMYCIN_BY_CONDITION
 COLUMNS = ["--arm", "arm", "--outcome", "result", "--treated-arm", "drug"]
+POSIX_SIGNALS = pytest.mark.skipif(sys.platform == "win32", reason="Windows lacks these signals")
 LEVELS = ["--levels", ",".join(STREP.labels)]
 
 
@@ -85,7 +88,13 @@ def test_a_pilot_supplies_both_marginals_or_just_the_control():
         ("plan --control .5,.5 --odds-ratio 1", "marginals are equal"),
         ("plan --control .5,.6 --odds-ratio 2", "sum to 1"),
         ("plan --control .5,.5 --odds-ratio 2 --power 90", "between 0 and 1"),
-        ("plan --control .5,.5 --odds-ratio 2 --lower-is-better", "worst to best"),
+        ("plan --control .5,.5 --odds-ratio 2 --strata site", "no pilot file"),
+        ("plan --control .5,.5 --odds-ratio 2 --odds-ratio 3", "--odds-ratio is given 2 times"),
+        ("analyze trial.csv --treated-arm drug --missing 9 --missing 8", "with commas"),
+        ("analyze trial.csv --treated-arm drug --where visit", "COL=VALUE"),
+        ("analyze trial.csv --treated-arm drug --statistic t", "'van-elteren'"),
+        ("run 03_alternatives -p n 9 -p n 8", "-p n is given twice"),
+        ("run mine/03_alternatives.ipynb", "no notebook 'mine/03_alternatives.ipynb'"),
         ("plan --control .5,.5 --odds-ratio 1.001", "more than 100,000"),
         ("run 03_alternative", "Did you mean '03_alternatives'"),
         ("run 03_alternatives -p lamda 0.5", "Did you mean 'lam'"),
@@ -118,12 +127,15 @@ def test_reports_never_land_on_a_students_notebooks():
 
 @pytest.mark.parametrize("command", cli.commands)
 def test_help_has_an_example(command):
-    assert f"  ordalt {command} " in invoke(command, "--help").stdout
+    text = invoke(command, "--help").stdout
+    assert f"  ordalt {command} " in text
+    assert text.isascii()  # a Windows pipe may take nothing else
+    assert "\\" not in text  # cmd and PowerShell continue lines differently
 
 
 def test_yaml_and_flags_do_not_mangle_values():
     Path("p.yaml").write_text("levels: [No, Yes, 1:2, 010]\nalpha: 1e-3\nlower_is_better: false")
-    given = parameters.read_parameter_file(Path("p.yaml")) | {"missing": '"lost, moved",99'}
+    given = read_parameter_file(Path("p.yaml")) | {"missing": '"lost, moved",99'}
     settings = parameters.settings("analyze_trial", given)
     assert settings["levels"] == ["No", "Yes", "1:2", "010"]
     assert (settings["alpha"], settings["lower_is_better"]) == (0.001, False)
@@ -152,7 +164,7 @@ def test_the_course_is_copied_without_ever_overwriting_work():
 def test_a_write_that_fails_leaves_the_earlier_report_alone():
     Path("report.html").write_text("earlier")
     with pytest.raises(TypeError):
-        runs.publish(Path(), {"report.html": b"later", "report.ipynb": None})
+        folders.publish(Path(), {"report.html": b"later", "report.ipynb": None})
     assert Path("report.html").read_text() == "earlier"
     assert sorted(os.listdir()) == ["report.html", "trial.csv"]
 
@@ -179,7 +191,7 @@ def test_one_failure_does_not_lose_the_other_sets(monkeypatch):
     assert (index.count("Failed:"), index.count("<a href"), "../&lt;b&gt;" in index) == (2, 2, True)
     text = support.output_text(nbformat.read("out/analyze_trial-b.ipynb", as_version=4))
     assert "treatment worse" in text
-    assert "80% confidence" in text
+    assert "80% CI" in text
 
 
 @pytest.mark.slow
@@ -200,6 +212,7 @@ def test_a_stale_kernelspec_does_not_win(tmp_path):
 
 
 @pytest.mark.slow
+@POSIX_SIGNALS
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_the_earlier_report_alone(how):
     Path("out").mkdir()
@@ -210,17 +223,19 @@ def test_an_interrupted_run_leaves_the_earlier_report_alone(how):
     process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
     signal.signal(signal.SIGINT, inherited)
     with process:
-        next(line for line in process.stderr if "%|" in line and "  0%" not in line)
+        assert process.stderr.readline() == "Running 04_simulation\n"
+        time.sleep(12)  # by now the kernel is usually in a cell; earlier must be as clean
         process.send_signal(how)
         rest = process.communicate(timeout=120)[1]
     assert process.returncode != 0
-    assert [line for line in rest.splitlines() if line.strip() and "%|" not in line] == ["Aborted!"]
+    assert rest.split() == ["Aborted!"]
     assert {path.name: path.read_text() for path in Path("out").iterdir()} == {
         "04_simulation.html": "earlier"
     }
 
 
 @pytest.mark.slow
+@POSIX_SIGNALS
 def test_a_kernel_stopped_in_the_middle_of_a_cell_prints_nothing(monkeypatch, capfd):
     stubborn = """
 import os, signal, sys, time

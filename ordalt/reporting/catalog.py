@@ -1,7 +1,11 @@
-"""The seven notebooks that ship with the package."""
+"""The notebooks that ship with the package, and users' own copies of them.
+
+A notebook goes by its name if it is ours, and by its path, ending in .ipynb, if it is a user's.
+"""
 
 import ast
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,28 +18,51 @@ CHAPTERS = (
     "04_simulation",
     "05_discussion",
 )
-REPORTS = ("analyze_trial", "plan_trial")
+REPORTS = ("analyze_trial", "plan_trial", "problem_set")
+COMPUTED = object()  # stands for a default that only running the notebook would reveal
+
+_KNOWN = (*CHAPTERS, *REPORTS)
+_MAX_BYTES = 100 * 10**6
 
 
-def notebook_name(name: str) -> str:
-    """The catalogue name for what the user typed, with or without its folder and suffix."""
-    stem = Path(name).name.removesuffix(".ipynb")
-    known = (*CHAPTERS, *REPORTS)
-    if stem not in known:
-        raise ValueError(
-            f"There is no notebook {name!r}.{suggestion(stem, known)} "
-            f"The notebooks are {', '.join(known)}."
-        )
-    return stem
+def notebook_name(typed: str) -> str:
+    """What the user means: their own file if they gave a path to one, or else one of ours."""
+    if typed in _KNOWN:
+        return typed
+    stem = typed.removesuffix(".ipynb")
+    path = Path(f"{stem}.ipynb").expanduser()
+    if path.is_file():
+        ours = [name for name in _KNOWN if path.resolve() == notebook_path(name).resolve()]
+        return ours[0] if ours else str(path)
+    if stem in _KNOWN:
+        return stem
+    raise ValueError(
+        f"There is no notebook {typed!r}.{suggestion(path.stem, _KNOWN)} Give the path of your "
+        f"own .ipynb file, or one of {', '.join(_KNOWN)}."
+    )
 
 
 def notebook_path(name: str) -> Path:
-    """Where a notebook lives: inside an installed package, or beside it in a checkout."""
+    """Where a notebook lives; ours are inside an installed package, or beside it in a checkout."""
+    if name not in _KNOWN:
+        return Path(name)
     package = Path(__file__).parents[1]
     folder = package / "notebooks"
     if not folder.is_dir():
         folder = package.parent / "notebooks"
     return folder / ("reports" if name in REPORTS else "") / f"{name}.ipynb"
+
+
+def kind(name: str) -> str | None:
+    """Which of ours a notebook is, or was copied from: the one whose parameters it has."""
+    if name in _KNOWN:
+        return name
+    own = set(defaults(name))
+    shares = {each: len(own & set(defaults(each))) / len(defaults(each)) for each in _KNOWN}
+    if shares.get(Path(name).stem, 0) >= 0.5:
+        return Path(name).stem
+    likely = [each for each in _KNOWN if shares[each] >= 0.75]
+    return max(likely, key=lambda each: len(own & set(defaults(each))), default=None)
 
 
 def load(name: str) -> Any:
@@ -51,13 +78,29 @@ def tagged(cell: Any, tag: str) -> bool:
 
 
 def title(notebook: Any) -> str:
-    """A notebook's first heading."""
+    """A chapter's heading."""
     return notebook.cells[0].source.splitlines()[0].lstrip("# ")
 
 
-def defaults(name: str) -> dict[str, Any]:
-    """The values in a notebook's parameters cell."""
-    cells = json.loads(notebook_path(name).read_bytes())["cells"]
-    cell = next(cell for cell in cells if tagged(cell, "parameters"))
-    lines: list[Any] = ast.parse("".join(cell["source"])).body
-    return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
+def defaults(name: str, tag: str = "parameters") -> dict[str, Any]:
+    """The values in a notebook's parameters cell, or in the cell that an earlier run injected."""
+    path = notebook_path(name)
+    try:
+        if path.stat().st_size > _MAX_BYTES:
+            raise ValueError
+        cells = [cell for cell in json.loads(path.read_bytes())["cells"] if tagged(cell, tag)]
+        lines: list[Any] = ast.parse("".join(cells[0]["source"]) if cells else "").body
+    except SyntaxError:
+        raise ValueError(f"The {tag} cell of {path.name} must be plain Python.") from None
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise ValueError(
+            f"{path.name} is not a Jupyter notebook of under 100 MB; save it again from JupyterLab."
+        ) from None
+    values = {}
+    for line in lines:
+        for target in getattr(line, "targets", [getattr(line, "target", None)]):
+            if isinstance(target, ast.Name):
+                values[target.id] = COMPUTED
+                with suppress(ValueError):
+                    values[target.id] = ast.literal_eval(line.value)
+    return values

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import nbformat
 
-from ordalt.reporting import catalog
+from ordalt.reporting import catalog, folders
 
 
 def chapter_text(name: str, *, student: bool) -> bytes:
@@ -21,11 +21,12 @@ def copy_course(folder: Path, *, student: bool) -> dict[Path, bool]:
     An untouched solved copy may become a student's, but never the other way round.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    written = {}
+    files, written = {}, {}
     for name in catalog.CHAPTERS:
         path = folder / f"{name}.ipynb"
         editions = [chapter_text(name, student=student), chapter_text(name, student=False)]
         written[path] = not path.exists() or path.read_bytes() in editions
         if written[path]:
-            path.write_bytes(editions[0])
+            files[path.name] = editions[0]
+    folders.publish(folder, files)
     return written

@@ -1,8 +1,11 @@
 """Run a notebook through papermill, and tidy the result for reading without a kernel."""
 
 import logging
+import os
 import re
+import subprocess
 import sys
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,6 +21,13 @@ from ordalt.planning.progress import is_watched
 from ordalt.reporting import catalog
 
 CELL_SECONDS = 900
+_PATIENCE_SECONDS = 180  # for a kernel to start, and for a finished cell's output to arrive
+# Matplotlib reads a matplotlibrc in the working folder as it is imported, and logs its faults.
+_QUIET_START = (
+    "import logging, warnings; logging.getLogger('matplotlib').setLevel(logging.ERROR); "
+    "warnings.filterwarnings('ignore', module='matplotlib', category=DeprecationWarning); "
+    "del logging, warnings"
+)
 
 _WARNING = re.compile(r"^.*:\d+: \w*Warning: (.*)\n  .*", re.MULTILINE)
 
@@ -32,6 +42,20 @@ class _OwnKernel(AsyncKernelManager):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
 
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        """Start with no module from the working folder, and none of the user's IPython settings."""
+        self._profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        environment = {name: value for name, value in os.environ.items() if name != "PYTHONSTARTUP"}
+        environment |= {"PYTHONSAFEPATH": "1", "IPYTHONDIR": self._profile.name}
+        options["extra_arguments"] = [
+            "--log-level=ERROR",
+            "--InteractiveShellApp.ignore_cwd=True",
+            f"--InteractiveShellApp.exec_lines={_QUIET_START}",
+            "--HistoryManager.enabled=False",
+        ]
+        # What a kernel prints by itself is tracebacks; we say in a sentence what went wrong.
+        await super().start_kernel(**options, env=environment, stderr=subprocess.DEVNULL)
+
     async def shutdown_kernel(  # type: ignore[override]  # the blocking base class differs
         self, now: bool = False, restart: bool = False
     ) -> None:
@@ -39,6 +63,7 @@ class _OwnKernel(AsyncKernelManager):
         if self.provisioner:
             await self.provisioner.kill()
         await super().shutdown_kernel(now=True, restart=restart)
+        self._profile.cleanup()
 
 
 def execute(
@@ -46,30 +71,45 @@ def execute(
 ) -> Any:
     """The executed notebook, with each widget replaced by its still."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
+    source, name = catalog.load(name), Path(name).stem
+    source.cells = [
+        cell for cell in source.cells if not catalog.tagged(cell, "injected-parameters")
+    ]
     if progress and not is_watched():
         print(f"Running {name}", file=sys.stderr, flush=True)
     try:
         notebook = papermill.execute_notebook(
-            catalog.load(name),
+            source,
             None,
             parameters=dict(parameters),
             kernel_name="python3",
+            language="python",
             kernel_manager_class=_OwnKernel,
             execution_timeout=CELL_SECONDS,
-            extra_arguments=["--log-level=ERROR"],
+            start_timeout=_PATIENCE_SECONDS,
+            iopub_timeout=_PATIENCE_SECONDS,
             progress_bar=progress and is_watched() and {"desc": name, "leave": False},
             cwd=cwd,
         )
     except papermill.PapermillExecutionError as error:
         cause = error.evalue if error.ename in ("ValueError", "TooLargeError") else None
         raise NotebookError(cause or f"{name} failed: {error.ename}: {error.evalue}") from None
-    except CellTimeoutError:
+    except CellTimeoutError as error:
         raise NotebookError(
-            f"A cell of {name} ran for over {CELL_SECONDS // 60} minutes; use smaller settings."
+            f"The output of {name} did not arrive from its kernel; try again when the machine is "
+            "less busy."
+            if "IOPub" in str(error)
+            else f"A cell of {name} ran for over {CELL_SECONDS // 60} minutes; ask for less."
         ) from None
     except DeadKernelError:
         raise NotebookError(f"The kernel running {name} died; it may have lacked memory.") from None
-    if any(cell.cell_type == "code" and not cell.execution_count for cell in notebook.cells):
+    except RuntimeError as error:
+        raise NotebookError(
+            f"The kernel for {name} did not start ({error}). Run `python -m ipykernel --version` "
+            "in this environment to see why."
+        ) from None
+    code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
+    if not all(cell.execution_count for cell in code):
         raise NotebookError(f"{name} was interrupted; no report was written.")
     return tidied(notebook)
 
@@ -94,7 +134,8 @@ def _still(output: Any) -> list[Any]:
     if WIDGET_MIME not in output.get("data", {}):
         return [output]
     data, show = output.data, nbformat.v4.new_output
-    parts = [show("display_data", {kind: data[kind] for kind in ("text/html", "text/plain")})]
+    words = {kind: data[kind] for kind in ("text/html", "text/plain") if kind in data}
+    parts = [show("display_data", words)]
     if "image/png" in data:
         alt = output.metadata["image/png"]["alt"]
         picture = {"image/png": data["image/png"], "text/plain": f"Figure: {alt}"}

@@ -1,7 +1,7 @@
-"""Self-contained HTML: one file with its figures and its maths typesetter inside."""
+"""Self-contained HTML: one file with its figures, and any maths typesetter, inside."""
 
 import copy
-import hashlib
+import html
 import platform
 import re
 from collections.abc import Mapping, Sequence
@@ -12,15 +12,16 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import nbformat
 from nbconvert import HTMLExporter
 from pygments.formatters import HtmlFormatter
 
 import ordalt as oa
 from ordalt.reporting import catalog
-from ordalt.reporting.trial_reports import shown_settings
 
 _TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("ordalt.reporting"), autoescape=True)
 _CHAPTER_LINK = re.compile(r"\[([^\]]+)\]\((\w+)\.ipynb\)")
+_MATHS = re.compile(r"\$.*\$|\\begin\{|\\[(\[]", re.DOTALL)
 _RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "papermill")
 
 
@@ -31,23 +32,45 @@ class Entry:
     stem: str
     title: str
     detail: str = ""
-    error: str = ""
+    failed: bool = False
 
 
-def report_page(name: str, notebook: Any, settings: Mapping[str, Any], *, linked: bool) -> str:
+def report_page(name: str, notebook: Any, record: Mapping[str, str], *, linked: bool) -> str:
     """An executed notebook as a page. `linked` says that the other chapters will be beside it."""
     notebook = copy.deepcopy(notebook)
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            cell.source = _CHAPTER_LINK.sub(r"[\1](\2.html)" if linked else r"\1", cell.source)
-    exporter = HTMLExporter(template_name="basic", exclude_input=name in catalog.REPORTS)
-    return _TEMPLATES.get_template("page.html").render(
-        title=catalog.title(notebook),
-        body=exporter.from_notebook_node(notebook)[0],
-        record=_record(settings),
-        code_style=HtmlFormatter(nobackground=True).get_style_defs(".highlight"),
-        mathjax=_mathjax(),
+    notebook.cells = [cell for cell in notebook.cells if not catalog.tagged(cell, "notebook-only")]
+    prose = [cell for cell in notebook.cells if cell.cell_type == "markdown"]
+    for cell in prose:
+        cell.source = _CHAPTER_LINK.sub(r"[\1](\2.html)" if linked else r"\1", cell.source)
+    exporter = HTMLExporter(
+        template_name="basic",
+        extra_template_basedirs=[],  # by default a folder named basic, where we run, would win
+        exclude_input=catalog.kind(name) in catalog.REPORTS,
     )
+    body = exporter.from_notebook_node(notebook)[0]
+    heading = re.search(r"<h1.*?</h1>", body, re.DOTALL)
+    # Mail filters stop scripts, so only a page with mathematics carries the typesetter.
+    has_maths = any(_MATHS.search(cell.source) for cell in prose)
+    return _TEMPLATES.get_template("page.html").render(
+        title=html.unescape(re.sub(r"<.*?>|¶", "", heading[0])) if heading else Path(name).stem,
+        body=body,
+        record={**record, **_provenance()},
+        code_style=HtmlFormatter(nobackground=True).get_style_defs(".highlight"),
+        mathjax=has_maths and _mathjax(),
+    )
+
+
+def hand_out(notebook: Any) -> Any:
+    """What a notebook showed, as text, without the code and parameters that would give it away."""
+    cells = []
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown" and not catalog.tagged(cell, "notebook-only"):
+            cells.append(cell)
+        for data in (output.get("data", {}) for output in cell.get("outputs", [])):
+            if text := data.get("text/markdown") or data.get("text/html"):
+                cells.append(nbformat.v4.new_markdown_cell(text))
+    notebook.cells = [*cells, nbformat.v4.new_code_cell("import ordalt as oa")]
+    return notebook
 
 
 def index_page(title: str, entries: Sequence[Entry], files: Sequence[str] = ()) -> str:
@@ -55,20 +78,11 @@ def index_page(title: str, entries: Sequence[Entry], files: Sequence[str] = ()) 
     return _TEMPLATES.get_template("index.html").render(title=title, entries=entries, files=files)
 
 
-def describe(value: Any) -> str:
-    """A parameter's value in a few characters."""
-    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-
-
-def _record(settings: Mapping[str, Any]) -> dict[str, str]:
-    record = {name: describe(value) for name, value in shown_settings(settings).items()}
-    if source := settings.get("data") or settings.get("pilot"):
-        with Path(source).expanduser().open("rb") as file:
-            record["SHA-256 of the file"] = hashlib.file_digest(file, "sha256").hexdigest()
+def _provenance() -> dict[str, str]:
     versions = [f"ordalt {oa.__version__}", f"Python {platform.python_version()}"]
     versions += [f"{package} {metadata.version(package)}" for package in _RECORDED_PACKAGES]
     made = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
-    return {**record, "Versions": ", ".join(versions), "Made": made}
+    return {"Versions": ", ".join(versions), "Made": made}
 
 
 def _mathjax() -> str:

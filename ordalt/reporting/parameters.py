@@ -1,17 +1,16 @@
 """Read and check notebook parameters, so that a mistake is caught before a kernel starts."""
 
 import csv
+import os
 import warnings
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
-import yaml
-
 import ordalt as oa
+from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS
 from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.outcomes.lists import one_or_many, per_category
-from ordalt.outcomes.numbers import arm_sizes, as_fraction, as_share, as_whole
+from ordalt.outcomes.numbers import arm_sizes, as_allocation, as_fraction, as_share, as_whole
 from ordalt.outcomes.options import as_choice
 from ordalt.planning.association import as_association
 from ordalt.planning.formulas import as_dropout, as_target
@@ -19,8 +18,7 @@ from ordalt.planning.power import as_alpha
 from ordalt.reading.cells import suggestion
 from ordalt.reporting import catalog, trial_reports
 
-MAX_PARAMETER_SETS = 500
-_MAX_FILE_BYTES = 1_000_000
+REPEATABLE = ("where", "strata", "treated_arm", "control_arm")
 
 _Reader = Callable[[Any, str], Any]
 
@@ -80,6 +78,43 @@ def _flag(value: Any, name: str) -> bool:
     return words[as_choice(str(value).lower(), name, list(words))]
 
 
+def _one_or_several(value: Any, name: str) -> str | list[str]:
+    """Text is one value, even if it holds commas."""
+    items = [
+        _single(item, name) for item in (value if isinstance(value, list | tuple) else [value])
+    ]
+    return items[0] if len(items) == 1 else items
+
+
+def _conditions(value: Any, name: str) -> list[str]:
+    if isinstance(value, Mapping):
+        kept = {key: each if isinstance(each, list) else [each] for key, each in value.items()}
+        value = [
+            f"{key}={'' if one is None else one}" for key, each in kept.items() for one in each
+        ]
+    conditions = [
+        _single(item, name) for item in (value if isinstance(value, list | tuple) else [value])
+    ]
+    for condition in conditions:
+        if "=" not in condition[1:]:
+            raise ValueError(f"Write where (--where) as COL=VALUE, but got {condition!r}.")
+    return conditions
+
+
+def _allocation(value: Any, name: str) -> Any:
+    share = as_allocation(_single(value, name))
+    return _number(share if ":" in str(value) else value, name)
+
+
+def _like(default: Any) -> _Reader:
+    """The reader for a parameter that a user added, going by its default."""
+    if isinstance(default, bool):
+        return _flag
+    if isinstance(default, list):
+        return _list_of(_like(default[0] if default else ""))
+    return _number if isinstance(default, int | float) else _single
+
+
 def _association(value: Any, name: str) -> Any:
     return value if isinstance(as_association(value), str) else _number(value, name)
 
@@ -93,8 +128,10 @@ _READERS: dict[str, _Reader] = {
     "association": _association,
     "confidence": _SHARE,
     "control": _probabilities,
+    "control_arm": _one_or_several,
     "draws": _whole(1000, 1_000_000),
     "dropout": _such_that(lambda value, name: as_dropout(value)),
+    "figure_dir": lambda value, name: os.path.expanduser(_single(value, name)),
     "lam": _LAMBDA,
     "lambdas": _list_of(_LAMBDA),
     "levels": _labels,
@@ -109,67 +146,68 @@ _READERS: dict[str, _Reader] = {
     "power": _SHARE,
     "seed": _whole(0, 2**32),
     "sizes": _list_of(_whole(2, 100_000)),
+    "solutions": _flag,
+    "statistic": lambda value, name: as_choice(value, name, STRATIFIED_STATISTICS),
     "step": _whole(1, 10_000),
+    "strata": _one_or_several,
     "treated": _probabilities,
-    "treated_share": _SHARE,
+    "treated_arm": _one_or_several,
+    "treated_share": _allocation,
     "trial_name": lambda value, name: oa.trials.named(value) and value,
+    "where": _conditions,
 }
 
 
 def settings(notebook: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """A notebook's defaults, overridden by the given values read as their proper types."""
-    values = catalog.defaults(notebook)
-    for name, value in given.items():
+    values, kind = catalog.defaults(notebook), catalog.kind(notebook)
+    ours = catalog.defaults(kind) if kind else {}
+    # A user's copy may have edited defaults, and may be the output of an earlier run.
+    edited = {
+        name: value
+        for name, value in (values | catalog.defaults(notebook, "injected-parameters")).items()
+        if name in values
+        and value is not catalog.COMPUTED
+        and value != ours.get(name, values[name])
+    }
+    for name, value in (edited | dict(given)).items():
         if name not in values:
             raise ValueError(
                 f"{notebook} has no parameter {name!r}.{suggestion(name, values)} "
-                f"It takes {', '.join(values)}."
+                f"It takes {', '.join(values) or 'none, since no cell is tagged parameters'}."
             )
-        if values[name] is None and (value is None or value == ""):
-            continue
-        values[name] = _READERS.get(name, _single)(value, name)
+        if value is None or (value == "" and ours.get(name) is None):
+            values[name] = ours.get(name, values[name])
+        else:
+            read = _READERS.get(name, _single) if name in ours else _like(values[name])
+            values[name] = read(value, name)
     return values
 
 
 def report_settings(notebook: str, variables: Mapping[str, Any]) -> dict[str, Any]:
     """The settings among a running notebook's variables, which papermill may have left as text."""
-    return settings(notebook, {name: variables[name] for name in catalog.defaults(notebook)})
+    names = catalog.defaults(notebook).keys() & variables  # an older copy has fewer
+    return settings(notebook, {name: variables[name] for name in names})
 
 
-def check_together(notebook: str, values: Mapping[str, Any]) -> None:
-    """Refuse values that are each fine alone but could not run together."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the notebook itself reports these
-        if notebook == "03_alternatives":
+def check_together(
+    notebook: str, values: Mapping[str, Any]
+) -> oa.Trial | oa.StratifiedTrial | None:
+    """Refuse values that are each fine alone but could not run together; give any trial read."""
+    kind = catalog.kind(notebook)
+    if kind is None or catalog.COMPUTED in values.values():
+        return None
+    values = catalog.defaults(kind) | dict(values)
+    with warnings.catch_warnings(action="ignore"):  # the notebook itself reports these
+        if kind == "03_alternatives":
             oa.Marginals(values["treated"], values["control"])
-        elif notebook == "04_simulation":
+        elif kind == "04_simulation":
             arm_sizes(min(values["sizes"]), None, values["treated_share"])
             as_target(values["power"], values["alpha"])
-        elif notebook == "05_discussion":
+        elif kind == "05_discussion":
             oa.trials.stratified(values["trial_name"])
-        elif notebook == "analyze_trial":
-            trial_reports.trial_to_analyze(values)
-        elif notebook == "plan_trial":
-            trial_reports.assumptions(values)
-
-
-def read_parameter_file(path: Path) -> dict[str, Any] | list[dict[str, Any]]:
-    """One set of parameters, or a list of sets.
-
-    Every value is read as text: YAML's own guesses turn No into False and 1:2 into 62.
-    """
-    if path.stat().st_size > _MAX_FILE_BYTES:
-        raise oa.TooLargeError(f"{path.name} is over 1 MB, too large for a file of parameters.")
-    try:
-        content = yaml.load(path.read_bytes(), Loader=yaml.BaseLoader)
-    except yaml.YAMLError as error:
-        mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
-        raise ValueError(
-            f"{path.name} is not valid YAML{f' near line {mark.line + 1}' if mark else ''}. Write "
-            "`name: value` with a space after the colon, and put labels with punctuation in quotes."
-        ) from None
-    sets = content if isinstance(content, list) else [content]
-    if not sets or not all(isinstance(each, dict) for each in sets):
-        raise ValueError(f"{path.name} must hold lines of `name: value`, or a list of such sets.")
-    as_whole(len(sets), "The number of parameter sets", most=MAX_PARAMETER_SETS)
-    return content
+        elif kind == "analyze_trial":
+            return trial_reports.trial_to_analyze(values)
+        elif kind == "plan_trial":
+            return trial_reports.assumptions(values).pilot
+    return None

@@ -1,136 +1,168 @@
 """Make reports, and put them in their folder only once they are whole."""
 
 import csv
+import hashlib
 import io
-import os
 import re
+import shutil
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import nbformat
+from papermill.translators import translate_parameters
 
 import ordalt as oa
 from ordalt.reading.cells import key_of, number_of
-from ordalt.reporting import catalog, parameters, trial_reports
+from ordalt.reading.files import MAX_FILE_BYTES
+from ordalt.reporting import catalog, folders, parameters
 from ordalt.reporting.execution import execute
-from ordalt.reporting.pages import Entry, describe, index_page, report_page
+from ordalt.reporting.folders import Files
+from ordalt.reporting.pages import Entry, hand_out, index_page, report_page
 
-Files = dict[str, bytes]
-
-
-def run_one(name: str, given: Mapping[str, Any], out: Path) -> Path:
-    """Run a notebook, and return the path of its HTML report."""
-    settings = _checked(name, given)
-    _prepare_folder(out, [name])
-    publish(out, _make(name, settings, name))
-    return out / f"{name}.html"
+Tell = Callable[[str], Any]
 
 
-def run_many(
-    name: str, sets: Sequence[Mapping[str, Any]], out: Path, tell: Callable[[str], Any]
-) -> list[Entry]:
+def run_one(name: str, given: Mapping[str, Any], out: Path, tell: Tell) -> Path:
+    """Run a notebook, and return the path of its HTML report. Warnings go to `tell`."""
+    stem = Path(name).stem
+    _run(name, parameters.settings(name, given), out, stem, tell)
+    return out / f"{stem}.html"
+
+
+def run_many(name: str, sets: Sequence[Mapping[str, Any]], out: Path, tell: Tell) -> list[Entry]:
     """One report for each set of parameters, and an index. A set that fails stops no other."""
-    titles = [str(each.get("name", number)) for number, each in enumerate(sets, start=1)]
-    stems = [f"{name}-{re.sub(r'[^A-Za-z0-9]+', '-', title).strip('-')[:60]}" for title in titles]
-    if len({stem.lower() for stem in stems}) < len(stems):
+    titles = [
+        str(each.get("name") or each.get("student") or number)
+        for number, each in enumerate(sets, start=1)
+    ]
+    stems = [f"{Path(name).stem}-{_file_name(title)}" for title in titles]
+    if len({stem.casefold() for stem in stems}) < len(stems):
         stems = [f"{stem}-{number}" for number, stem in enumerate(stems, start=1)]
     given = [{key: value for key, value in each.items() if key != "name"} for each in sets]
+    is_roster = catalog.kind(name) == "problem_set"
+    if is_roster:
+        given = [{"student": title} | each for title, each in zip(titles, given, strict=True)]
 
     # Every set is checked, and its fault told, before the first kernel starts.
-    checked, errors = {}, {}
+    checked = {}
     for index, each in enumerate(given):
         try:
-            checked[index] = _checked(name, each)
+            settings = parameters.settings(name, each)
+            parameters.check_together(name, settings)
+            checked[index] = settings
         except ValueError as error:
-            errors[index] = str(error)
             tell(f"Set {titles[index]}: {error}")
     if not checked:
         raise ValueError("None of the parameter sets can run.")
-    _prepare_folder(out, stems)
+    folders.prepare(out, stems, index=True)
+    # An index is sent on, so it repeats no error message: those can hold paths and patients' data.
+    labels = titles if is_roster else [f"Set {title}" for title in titles]
+    entries = [Entry(s, label, failed=True) for s, label in zip(stems, labels, strict=True)]
     for index, settings in checked.items():
+        lead = f"Set {titles[index]}: "
         try:
-            publish(out, _make(name, settings, stems[index]))
+            _run(name, settings, out, stems[index], tell, lead)
         except (ValueError, OSError) as error:
-            errors[index] = str(error)
-            tell(f"Set {titles[index]}: {error}")
-
-    entries = []
-    for index, each in enumerate(given):
-        shown = trial_reports.shown_settings(checked[index]) if index in checked else {}
-        detail = "; ".join(f"{key} = {describe(shown[key])}" for key in each if key in shown)
-        entries.append(Entry(stems[index], f"Set {titles[index]}", detail, errors.get(index, "")))
-    publish(out, {"index.html": index_page(f"Reports from {name}", entries).encode()})
+            tell(f"{lead}{error}")
+            continue
+        shown = {} if is_roster else folders.recorded(settings)
+        detail = "; ".join(f"{key} = {shown[key]}" for key in given[index] if key in shown)
+        entries[index] = Entry(stems[index], labels[index], detail)
+    page = index_page(f"Reports from {Path(name).stem}", entries)
+    folders.publish(out, {"index.html": page.encode()})
     return entries
 
 
 def reproduce(out: Path) -> Path:
     """The five chapters, the paper's figure and an index; returns the index's path."""
-    _prepare_folder(out, catalog.CHAPTERS)
+    folders.prepare(out, catalog.CHAPTERS, index=True)
     files: Files = {}
     with tempfile.TemporaryDirectory() as scratch:
         for name in catalog.CHAPTERS:
-            given = {"figure_dir": "."} if name == "04_simulation" else {}
-            files |= _make(name, _checked(name, given), name, cwd=Path(scratch), linked=True)
+            settings = parameters.settings(
+                name, {"figure_dir": "."} if name == "04_simulation" else {}
+            )
+            files |= _make(name, settings, name, {}, cwd=Path(scratch), linked=True)
         figures = {path.name: path.read_bytes() for path in sorted(Path(scratch).glob("figure1.*"))}
     entries = [Entry(name, catalog.title(catalog.load(name))) for name in catalog.CHAPTERS]
     index = index_page("Alternatives and power for ordinal outcomes", entries, list(figures))
-    publish(out, {**files, **figures, "index.html": index.encode()})
+    folders.prepare(out, catalog.CHAPTERS, index=True)
+    folders.publish(out, {**files, **figures, "index.html": index.encode()})
     return out / "index.html"
 
 
-def publish(out: Path, files: Files) -> None:
-    """Write every file under a temporary name, and only then swap them all in, in order."""
-    staged = {out / f".{name}.{os.getpid()}.partial": out / name for name in files}
-    try:
-        for path, content in zip(staged, files.values(), strict=True):
-            path.write_bytes(content)
-        for path, final in staged.items():
-            path.replace(final)
-    finally:
-        for path in staged:
-            path.unlink(missing_ok=True)
+def _run(
+    name: str, settings: dict[str, Any], out: Path, stem: str, tell: Tell, lead: str = ""
+) -> None:
+    with _frozen_data(name, settings) as (frozen, record):
+        trial = parameters.check_together(name, frozen)
+        for warning in trial.reading.warnings if trial and trial.reading else ():
+            tell(f"{lead}Warning: {warning}")
+        folders.prepare(out, [stem])
+        files = _make(name, frozen, stem, record)
+    if trial and catalog.kind(name) == "analyze_trial":
+        counts = out / f"{stem}-counts.csv"
+        if settings["data"] and counts.resolve() == Path(settings["data"]).expanduser().resolve():
+            raise ValueError(f"The report would replace its own data, {counts}; change --out.")
+        files = {counts.name: _counts_csv(trial), **files}
+    folders.prepare(out, [stem])  # the notebook may have been edited while this one ran
+    folders.publish(out, files)
 
 
-def _checked(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    settings = parameters.settings(name, given)
-    parameters.check_together(name, settings)
-    return settings
+@contextmanager
+def _frozen_data(
+    name: str, settings: dict[str, Any]
+) -> Iterator[tuple[dict[str, Any], dict[str, str]]]:
+    """Settings that point to a private copy of the data file, and that copy's digest.
 
-
-def _prepare_folder(out: Path, stems: Sequence[str]) -> None:
-    """Fail now, not after the long part, if the folder is the wrong place to write."""
-    sources = {
-        catalog.notebook_path(name).parent.resolve() for name in ("plan_trial", "04_simulation")
-    }
-    if out.resolve() in sources:
-        raise ValueError(f"{out} holds ordalt's own notebooks; choose another folder for --out.")
-    out.mkdir(parents=True, exist_ok=True)
-    for name in stems:
-        if (out / f"{name}.ipynb").exists() and not (out / f"{name}.html").exists():
-            raise ValueError(
-                f"{out} holds a copy of {name}.ipynb that no report made, and it may have work in "
-                "it. Choose another folder for --out."
-            )
-    with tempfile.TemporaryFile(dir=out):
-        pass
+    The file is read once, so that saving it in mid-run cannot make the outputs disagree.
+    """
+    key = {"analyze_trial": "data", "plan_trial": "pilot"}.get(catalog.kind(name) or "", "")
+    source = Path(str(settings.get(key) or "")).expanduser()
+    if not source.is_file() or source.stat().st_size > MAX_FILE_BYTES:
+        yield settings, {}  # there is no file, or the reader will say what is wrong with it
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = shutil.copyfile(source, Path(scratch, source.name))
+        with copy.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        yield settings | {key: str(copy)}, {"SHA-256 of the file": digest}
 
 
 def _make(
     name: str,
-    settings: Mapping[str, Any],
+    settings: dict[str, Any],
     stem: str,
+    record: dict[str, str],
     *,
     cwd: Path | None = None,
     linked: bool = False,
 ) -> Files:
     defaults = catalog.defaults(name)
-    notebook = execute(name, {k: v for k, v in settings.items() if v != defaults[k]}, cwd=cwd)
-    files = {f"{stem}.ipynb": nbformat.writes(notebook).encode()}
-    if name == "analyze_trial":
-        files[f"{stem}-counts.csv"] = _counts_csv(trial_reports.trial_to_analyze(settings))
-    return {**files, f"{stem}.html": report_page(name, notebook, settings, linked=linked).encode()}
+    changed = {key: value for key, value in settings.items() if value != defaults[key]}
+    notebook = execute(name, changed, cwd=cwd)
+    for cell in notebook.cells:
+        if catalog.tagged(cell, "injected-parameters"):
+            cell.source = translate_parameters("python3", "python", folders.without_paths(changed))
+    record = folders.recorded(settings) | record
+    if catalog.kind(name) == "problem_set":
+        notebook, record = hand_out(notebook), {}
+    page = report_page(name, notebook, record, linked=linked)
+    return {
+        f"{stem}.ipynb": folders.stamped(nbformat.writes(notebook)),
+        f"{stem}.html": page.encode(),
+    }
+
+
+def _file_name(title: str) -> str:
+    """Letters and digits of any script, joined by hyphens, and short enough for any disk."""
+    letters = unicodedata.normalize("NFC", title)
+    kept = "".join(c if unicodedata.category(c)[0] in "LMN" else "-" for c in letters)
+    return re.sub("-+", "-", kept).strip("-")[:60].encode()[:150].decode(errors="ignore")
 
 
 def _counts_csv(trial: oa.Trial | oa.StratifiedTrial) -> bytes:

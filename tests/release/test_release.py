@@ -2,13 +2,16 @@
 
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
 from ordalt.display import check
-from ordalt.reporting import catalog
+from ordalt.reporting import catalog, folders, parameters, runs
+from ordalt.reporting.parameter_files import read_parameter_file
 from tests.release import interface
+from tests.support import ROOT
 
 RELEASED = json.loads((Path(__file__).parent / "release1.json").read_text(encoding="utf-8"))
 ANSWERS = {
@@ -91,7 +94,9 @@ def test_json_keys_and_their_values(command):
 @pytest.mark.parametrize("name", RELEASED["parameters"])
 def test_notebook_parameters(name):
     old, now = RELEASED["parameters"][name], catalog.defaults(name)
-    assert {parameter: now[parameter] for parameter in old} == old
+    # The plan's default association was a wrong result: its size missed the target for a sample.
+    corrected = {"association": None} if name == "plan_trial" else {}
+    assert {parameter: now[parameter] for parameter in old} == old | corrected
 
 
 def test_every_exercise_keeps_its_number_and_answer():
@@ -109,3 +114,45 @@ def test_a_released_notebook_runs_to_its_end(name):
         if variables.get("check") is check:
             variables["check"] = lambda *answer: marks.append(repr(check(*answer))[0])
     assert marks == (list("NNNN✓✓✓✓") if name in catalog.CHAPTERS else [])
+
+
+@pytest.fixture
+def report(tmp_path):
+    """A report folder of that release, less the page's 2 MB typesetter."""
+    shutil.unpack_archive(Path(__file__).parent / "report1.zip", tmp_path)
+    return tmp_path / "analyze_trial.ipynb"
+
+
+def test_an_unchanged_report_may_be_replaced(report):
+    assert not folders._holds_work(report)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("## The data", "## My data"),
+        ("alpha = 0.01", "alpha = 0.02"),
+        ("iVBORw0KGgo", "iVBORw0KGgp"),
+    ],
+)
+def test_a_changed_report_may_not(report, before, after):
+    report.write_text(report.read_text("utf-8").replace(before, after, 1), "utf-8")
+    with pytest.raises(ValueError, match="may have work in it"):
+        folders.prepare(report.parent, [report.stem])
+
+
+@pytest.mark.slow
+def test_a_released_report_can_be_run_again(report, monkeypatch):
+    monkeypatch.chdir(ROOT / "docs" / "examples")
+    page = runs.run_one(str(report), {}, report.parent, pytest.fail).read_text("utf-8")
+    assert "At α = 0.01 it rejects" in page
+    assert "41 patients on “drug”" in page
+
+
+@pytest.mark.parametrize(
+    ("file", "name"), [("scenarios", "plan_trial"), ("students", "03_alternatives")]
+)
+def test_released_parameter_files(file, name):
+    for each in read_parameter_file(ROOT / "docs" / "examples" / f"{file}.yaml"):
+        each.pop("name")
+        assert parameters.settings(name, each)["control"] == list(map(float, each["control"]))

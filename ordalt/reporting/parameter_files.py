@@ -1,0 +1,58 @@
+"""Read parameters from YAML."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ordalt.outcomes.kinds import TooLargeError
+from ordalt.outcomes.numbers import as_whole
+
+MAX_PARAMETER_SETS = 500
+_MAX_FILE_BYTES = 1_000_000
+_NULLS = ("", "~", "null", "Null", "NULL")
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Reads every value as text, since YAML's own guesses turn No into False and 1:2 into 62."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+        merged: dict[Any, Any] = {}
+        own: dict[Any, Any] = {}
+        for key_node, value_node in node.value:
+            key = str(self.construct_object(key_node, deep=True))
+            value = self.construct_object(value_node, deep=True)
+            where = f"line {key_node.start_mark.line + 1}"
+            if key == "<<":
+                sources = value if isinstance(value, list) else [value]
+                if not all(isinstance(source, dict) for source in sources):
+                    raise ValueError(f"<< on {where} must name a set of parameters, as in *base.")
+                for source in sources:
+                    merged = source | merged
+            elif key in own:
+                raise ValueError(f"{key!r} is given twice, again on {where}; keep one.")
+            else:
+                is_plain = isinstance(value_node, yaml.ScalarNode) and not value_node.style
+                own[key] = None if is_plain and value in _NULLS else value
+        return merged | own
+
+
+def read_parameter_file(path: Path) -> dict[str, Any] | list[dict[str, Any]]:
+    """One set of parameters, or a list of sets."""
+    if path.stat().st_size > _MAX_FILE_BYTES:
+        raise TooLargeError(f"{path.name} is over 1 MB, too large for a file of parameters.")
+    try:
+        content = yaml.load(path.read_bytes(), Loader=_TextLoader)
+    except ValueError as error:
+        raise ValueError(f"In {path.name}, {error}") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
+        raise ValueError(
+            f"{path.name} is not valid YAML{f' near line {mark.line + 1}' if mark else ''}. Write "
+            "`name: value` with a space after the colon, and put labels with punctuation in quotes."
+        ) from None
+    sets = content if isinstance(content, list) else [content]
+    if not sets or not all(isinstance(each, dict) for each in sets):
+        raise ValueError(f"{path.name} must hold lines of `name: value`, or a list of such sets.")
+    as_whole(len(sets), "The number of parameter sets", most=MAX_PARAMETER_SETS)
+    return content

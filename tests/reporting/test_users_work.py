@@ -1,0 +1,230 @@
+"""Nothing of the user's is lost, nothing of theirs leaks in, and nothing leaks out."""
+
+import errno
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import papermill
+import pytest
+from click.testing import CliRunner
+from nbclient.exceptions import CellTimeoutError
+
+import ordalt as oa
+from ordalt import cli
+from ordalt.reporting import catalog, execution, folders, parameters, runs
+from ordalt.reporting.parameter_files import read_parameter_file
+from tests import support
+
+COLUMNS = {"arm": "arm", "outcome": "result", "treated_arm": "drug"}
+TRIAL = oa.Trial([2, 4, 6], [6, 4, 2])
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(cli.cli, list(map(str, arguments)), catch_exceptions=False)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+@pytest.fixture
+def no_kernel(monkeypatch):
+    """Gives the committed outputs in place of a run."""
+    monkeypatch.setattr(runs, "execute", lambda name, *_, **__: catalog.load(name))
+
+
+@pytest.mark.usefixtures("no_kernel")
+def test_homework_with_an_exported_page_beside_it_is_kept():
+    invoke("course", "hw", "--student")
+    Path("hw/03_alternatives.html").write_text("<html>exported by the student</html>")
+    before = contents("hw")
+    assert "may have work in it" in invoke("run", "03_alternatives", "--out", "hw").stderr
+    assert contents("hw") == before
+
+
+@pytest.mark.usefixtures("no_kernel")
+def test_a_report_is_replaced_until_it_is_edited():
+    assert [invoke("run", "plan_trial", "--out", "out").exit_code for _ in range(2)] == [0, 0]
+    notebook = nbformat.read("out/plan_trial.ipynb", as_version=4)
+    notebook.cells.append(nbformat.v4.new_markdown_cell("My own remarks."))
+    nbformat.write(notebook, "out/plan_trial.ipynb")
+    assert "may have work in it" in invoke("run", "plan_trial", "--out", "out").stderr
+    Path("index.html").write_text("My home page")
+    assert "index.html is not as a report left it" in invoke("reproduce", "--out", ".").stderr
+
+
+def test_a_notebook_saved_during_the_run_is_kept(monkeypatch):
+    def execute(name, *_, **__):
+        Path("out/plan_trial.ipynb").write_text("{}")
+        return catalog.load(name)
+
+    monkeypatch.setattr(runs, "execute", execute)
+    assert invoke("run", "plan_trial", "--out", "out").exit_code == 1
+    assert contents("out") == {"plan_trial.ipynb": b"{}"}
+
+
+def test_a_file_that_cannot_be_replaced_leaves_all_as_they_were(monkeypatch):
+    folders.publish(Path(), {"a.html": b"old", "c.csv": b"old"})
+    replace = os.replace
+
+    def locked(source, target):
+        if Path(target).suffix == ".csv":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", locked)
+    with pytest.raises(ValueError, match=r"c\.csv: Permission denied\. Close it"):
+        folders.publish(Path(), {"a.html": b"new", "b.ipynb": b"new", "c.csv": b"new"})
+    assert contents(".") == {"a.html": b"old", "c.csv": b"old"}
+
+
+def test_a_full_disk_leaves_no_half_chapter(monkeypatch):
+    write = Path.write_bytes
+
+    def cramped(path, content):
+        write(path, content[:100])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", cramped)
+    assert "01_introduction.ipynb: No space left" in invoke("course", "class").stderr
+    assert contents("class") == {}
+
+
+@pytest.mark.slow
+@pytest.mark.floors
+def test_a_report_comes_from_one_reading_and_nobodys_settings(tmp_path, monkeypatch):
+    Path("secret study").mkdir()
+    data = support.write_patients(tmp_path / "secret study" / "trial.csv", TRIAL)
+    digest = hashlib.sha256(data.read_bytes()).hexdigest()
+    for module in ("ordalt", "pyarrow", "profile/profile_default/startup/mine", "startup"):
+        Path(module).parent.mkdir(parents=True, exist_ok=True)
+        Path(f"{module}.py").write_text("open('ran', 'w')")
+    Path("matplotlibrc").write_text("obsolete.key: 1\naxes.formatter.use_mathtext: True")
+    Path("basic").mkdir()
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "profile"))
+    monkeypatch.setenv("PYTHONSTARTUP", str(tmp_path / "startup.py"))
+
+    def execute(*arguments, **options):
+        support.write_patients(data, oa.Trial([9, 9, 9], [1, 1, 1]))  # saved in mid-run
+        return execution.execute(*arguments, **options)
+
+    monkeypatch.setattr(runs, "execute", execute)
+    runs.run_one("analyze_trial", {"data": str(data), **COLUMNS}, Path("out"), pytest.fail)
+    made = {name: content.decode() for name, content in contents("out").items()}
+    assert not Path("ran").exists()
+    assert all(part in made["analyze_trial.html"] for part in (digest, "12 patients on “drug”"))
+    assert ",2,6,2" in made["analyze_trial-counts.csv"]
+    assert 'data = \\"trial.csv\\"' in made["analyze_trial.ipynb"]
+    for leak in ("secret study", tmp_path.anchor + tmp_path.parts[1] + os.sep, "obsolete"):
+        assert [
+            name for name, text in made.items() if f'"{leak}' in text or f" {leak}" in text
+        ] == []
+
+
+@pytest.mark.slow
+def test_the_users_own_copy_is_what_runs():
+    support.write_patients("trial.csv", TRIAL)
+    notebook = catalog.load("analyze_trial")
+    cell = next(cell for cell in notebook.cells if catalog.tagged(cell, "parameters"))
+    cell.source = cell.source.replace("data = None", 'data = "trial.csv"') + "\ncopies = 1"
+    notebook.cells += [nbformat.v4.new_code_cell(code) for code in ("say('Mine' * copies)", "")]
+    Path("my").mkdir()
+    nbformat.write(notebook, "my/final.ipynb")
+    options = [word for pair in COLUMNS.items() for word in ("-p", *pair)]
+    result = invoke("run", "my/final.ipynb", *options, "-p", "copies", 2, "--out", "out")
+    assert result.exit_code == 0, result.stderr
+    page = Path("out/final.html").read_text("utf-8")
+    assert all(part in page for part in ("MineMine", "12 patients on “drug”", "SHA-256"))
+    assert "may have work" in invoke("run", "my/final.ipynb", *options, "--out", "my").stderr
+
+
+def test_a_file_that_is_no_notebook_is_named():
+    Path("notes.ipynb").write_text("[1]")
+    assert "not a Jupyter notebook" in invoke("run", "notes.ipynb", "--out", "out").stderr
+
+
+@pytest.mark.usefixtures("no_kernel")
+def test_an_index_repeats_no_error_and_keeps_names_in_any_script():
+    Path("ids.csv").write_text("who,arm,result\nP-101,drug,1\nP-102,placebo,2\n")
+    wrong = {"data": str(Path("ids.csv").resolve()), **COLUMNS, "arm": "who"}
+    sets = [wrong, {"name": "Åsa Ölund"}, {"name": "試験 1"}, {"name": "परीक्षण"}]
+    Path("sets.yaml").write_text(json.dumps(sets, ensure_ascii=False), "utf-8")
+    assert "P-101" in invoke("run", "analyze_trial", "-f", "sets.yaml", "--out", "out").stderr
+    index = Path("out/index.html").read_text("utf-8")
+    assert ("Failed" in index, "P-101" in index, "ids.csv" in index) == (True, False, False)
+    stems = {path.stem.removeprefix("analyze_trial-") for path in Path("out").glob("*.ipynb")}
+    assert stems == {"Åsa-Ölund", "試験-1", "परीक्षण"}
+
+
+def test_yaml_merges_and_nulls_work_and_a_repeated_key_does_not():
+    path = Path("p.yaml")
+    path.write_text("- &a {alpha: 0.1, seed: 3, sheet: 'null'}\n- {<<: *a, seed: ~, count: null}")
+    second = parameters.settings("analyze_trial", read_parameter_file(path)[1])
+    assert [second[name] for name in ("alpha", "seed", "sheet", "count")] == [0.1, 0, "null", None]
+    path.write_text("where: {visit: [1, 2], flag: }\nstrata: [site, stage]")
+    settings = parameters.settings("analyze_trial", read_parameter_file(path))
+    assert (settings["where"], settings["strata"]) == (
+        ["visit=1", "visit=2", "flag="],
+        ["site", "stage"],
+    )
+    path.write_text("alpha: 0.1\nseed: 1\nalpha: 0.2")
+    with pytest.raises(ValueError, match="'alpha' is given twice, again on line 3"):
+        read_parameter_file(path)
+
+
+def test_a_quoted_tilde_means_home(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    invoke("course", "~/c")
+    assert (os.listdir(), len(os.listdir("home/c"))) == (["home"], 5)
+
+
+def test_slow_output_is_not_called_a_slow_cell(monkeypatch):
+    def late(*_, **__):
+        raise CellTimeoutError("Timeout waiting for IOPub output")
+
+    monkeypatch.setattr(papermill, "execute_notebook", late)
+    assert "did not arrive" in invoke("run", "plan_trial", "--out", "out").stderr
+
+
+@pytest.mark.slow
+def test_a_kernel_that_dies_at_its_start_ends_no_batch():
+    Path("broken").mkdir()
+    Path("broken/ipykernel_launcher.py").write_text("raise ImportError('broken')")
+    Path("sets.yaml").write_text("- {seed: 1}\n- {seed: 2}")
+    environment = os.environ | {"PYTHONPATH": "broken"}
+    result = support.ordalt_command(
+        "run", "plan_trial", "-f", "sets.yaml", "--out", "out", env=environment
+    )
+    assert (result.stderr.count("did not start"), "Traceback" in result.stderr) == (2, False)
+    assert os.listdir("out") == ["index.html"]
+
+
+def test_a_windows_code_page_cannot_crash_the_output():
+    result = support.ordalt_command(
+        "course", "λ", env=os.environ | {"PYTHONIOENCODING": "cp1252"}, encoding="cp1252"
+    )
+    assert (result.returncode, result.stderr, result.stdout.count("Wrote")) == (0, "", 5)
+
+
+def test_windows_arguments_are_not_expanded(monkeypatch):
+    given = {}
+    monkeypatch.setattr(cli, "cli", lambda **options: given.update(options))
+    monkeypatch.setattr(cli.signal, "signal", lambda *_: None)
+    cli.main()
+    assert given == {"windows_expand_args": False}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs make and a shell")
+def test_an_old_python_leaves_no_environment_behind():
+    for file in ("Makefile", "pyproject.toml"):
+        Path(file).write_bytes((support.ROOT / file).read_bytes())
+    Path("old").write_text('#!/bin/sh\n[ "$1" = -c ] && exit 1\nmkdir .venv\n')
+    Path("old").chmod(0o755)
+    done = subprocess.run(["make", "PYTHON=./old"], capture_output=True, text=True, timeout=60)
+    assert ("needs Python 3.11" in done.stdout, Path(".venv").exists()) == (True, False)
