@@ -33,7 +33,10 @@ def test_the_conda_environment_is_in_step_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     *conda, from_pip = environment["dependencies"]
-    listed = {name.replace("_", "-") for name in conda + from_pip["pip"]}
+    listed = {
+        name.replace("_", "-").replace("matplotlib-base", "matplotlib")
+        for name in conda + from_pip["pip"]
+    }
     extra = {f"python{project['requires-python']}", "pip", "--editable ."}
     assert listed == set(project["dependencies"]) | extra
     assert environment["channels"][0] == "conda-forge"
