@@ -8,6 +8,8 @@ import ipywidgets as widgets
 
 from ordalt.display.canvas import Picture
 from ordalt.display.text import Sentence, say
+from ordalt.outcomes.kinds import Number
+from ordalt.outcomes.numbers import as_share
 
 WIDGET_MIME = "application/vnd.jupyter.widget-view+json"
 View = Sequence[Any]  # sentences and tables, and one Picture
@@ -97,3 +99,8 @@ def shares_box(label: str, shares: Sequence[Any]) -> Any:
     return widgets.Text(
         text, description=label, continuous_update=False, layout={"width": "400px"}, **_CONTROL
     )
+
+
+def lambda_slider(lam: Number) -> Any:
+    """A slider for λ."""
+    return slider("λ", float(as_share(lam, "lam (λ)", closed=True)), 0, 1, 0.01)
