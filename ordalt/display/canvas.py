@@ -4,17 +4,19 @@ import base64
 import html
 import io
 import os
+import string
 import textwrap
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
-import matplotlib as mpl
 import seaborn as sns
-from matplotlib import font_manager
+from matplotlib import font_manager, style
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 _PALETTE = sns.color_palette("colorblind").as_hex()
 BLUE, ORANGE, GREEN, RED, PURPLE = _PALETTE[:5]
@@ -24,7 +26,7 @@ MARKERS = "os^Dv<>PXh"
 
 _DPI = 120
 _FONT = "DejaVu Sans"  # ships with Matplotlib, so figures look the same everywhere
-_STYLE: Any = {
+_SETTINGS: Any = {
     **sns.axes_style("ticks"),
     "font.family": [_FONT],
     "font.size": 10,
@@ -40,6 +42,7 @@ _STYLE: Any = {
     "savefig.bbox": "standard",
     "pdf.fonttype": 42,
 }
+_STYLE = ["default", _SETTINGS]  # from Matplotlib's own defaults, whatever a matplotlibrc says
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +55,7 @@ class Picture:
     @cached_property
     def _encoded(self) -> str:
         buffer = io.BytesIO()
-        with mpl.rc_context(_STYLE):
+        with style.context(_STYLE):
             self.figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
         return base64.b64encode(buffer.getvalue()).decode()
 
@@ -63,7 +66,7 @@ class Picture:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the figure in the format of the path's suffix, with no date in the file."""
         undated = {"CreationDate": None} if str(path).endswith(".pdf") else None
-        with mpl.rc_context(_STYLE):
+        with style.context(_STYLE):
             self.figure.savefig(path, dpi=160, metadata=undated)
 
     def __repr__(self) -> str:
@@ -74,9 +77,11 @@ class Picture:
         return data, {"image/png": {"alt": self.alt, "width": self._width}}
 
     def _img(self) -> str:
+        # With its shape known in advance, one picture replaces another without a jump or a flash.
+        shape = f"{self.figure.get_figwidth()}/{self.figure.get_figheight()}"
         return (
             f'<img src="data:image/png;base64,{self._encoded}" alt="{html.escape(self.alt)}" '
-            f'style="width:{self._width}px;max-width:100%">'
+            f'decoding="sync" style="width:{self._width}px;max-width:100%;aspect-ratio:{shape}">'
         )
 
 
@@ -85,14 +90,76 @@ def canvas(
     width: float = 7.5, height: float = 3.6, rows: int = 1, columns: int = 1, **options: Any
 ) -> Iterator[tuple[Figure, Any]]:
     """A styled figure and its axes, made without pyplot so that nothing is shared."""
-    with mpl.rc_context(_STYLE):
+    with style.context(_STYLE):
         figure = Figure(figsize=(width, height), layout="constrained")
         yield figure, figure.subplots(rows, columns, **options)
+        for text in figure.findobj(Text):
+            path = _font_for(text.get_text())
+            if path and path != _font_for(""):
+                text.set_fontproperties(
+                    font_manager.FontProperties(fname=path, size=text.get_fontsize())
+                )
 
 
-def drawable(labels: Sequence[str], width: int = 28, lines: int = 2) -> list[str]:
-    """Labels wrapped to fit, or their positions if the font lacks any of their letters."""
-    letters = font_manager.get_font(font_manager.findfont(_FONT)).get_charmap()
-    if any(ord(letter) not in letters for label in labels for letter in label):
-        return [f"no. {place} in the table" for place in range(1, len(labels) + 1)]
-    return [textwrap.fill(label, width, max_lines=lines, placeholder="…") for label in labels]
+@contextmanager
+def fixed_canvas(
+    width: float, height: float, *boxes: tuple[float, float, float, float]
+) -> Iterator[tuple[Figure, list[Any]]]:
+    """A styled figure with axes at each (left, bottom, width, height), in inches.
+
+    For pictures that follow a control: nothing is measured, so they are quick and never shift.
+    """
+    with style.context([*_STYLE, {"axes.titley": 1.0, "axes.titlesize": 10}]):
+        figure = Figure(figsize=(width, height))
+        places = [(x / width, y / height, w / width, h / height) for x, y, w, h in boxes]
+        yield figure, [figure.add_axes(place) for place in places]
+
+
+def drawable(
+    labels: Sequence[str], width: int = 28, lines: int = 2, *, otherwise: Sequence[str] = ()
+) -> list[str]:
+    """Labels wrapped to fit. If no font can draw one, they give way to `otherwise` or numbers."""
+    if not all(map(_font_for, labels)):
+        return list(otherwise) or [f"no. {place + 1} in the table" for place in range(len(labels))]
+    return [
+        textwrap.fill(
+            label,
+            width * len(label) // text_width(label) if label else width,
+            max_lines=lines,
+            placeholder="…",
+        )
+        for label in labels
+    ]
+
+
+def text_width(text: str) -> int:
+    """The room that text takes, in Latin letters: a Chinese or Japanese one counts as two."""
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def _font_for(text: str) -> str | None:
+    """The file of our own font if it has every letter, or else of an installed font that has."""
+    return _font_with(frozenset(letter for letter in text if letter not in string.printable))
+
+
+@cache
+def _font_with(letters: frozenset[str]) -> str | None:
+    wanted = letters | set(string.ascii_letters + string.digits)
+    plainest_first = sorted(
+        # Last Resort claims every letter, and draws a box for each.
+        (font for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name),
+        key=lambda font: (
+            font.name != _FONT,
+            (font.style, font.stretch, font.weight) != ("normal", "normal", 400),
+            "Sans" not in font.name,
+            font.fname,
+        ),
+    )
+    for font in plainest_first:
+        try:
+            face = font_manager.get_font(font.fname)
+        except (OSError, RuntimeError):  # removed or damaged since Matplotlib listed it
+            continue
+        if face.scalable and all(face.get_char_index(ord(letter)) for letter in wanted):
+            return font.fname
+    return None

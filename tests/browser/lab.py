@@ -8,10 +8,12 @@ import sys
 import time
 from contextlib import contextmanager
 
+import nbformat
 from playwright.sync_api import expect
 
 from ordalt.reporting import catalog, course
 
+KERNEL = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
 _SETTINGS = {
     # Every cell must be in the page, not just those in view.
     "notebook-extension/tracker": {"windowingMode": "none"},
@@ -55,18 +57,30 @@ def jupyterlab(folder):
             server.terminate()
 
 
-def run_all(page, address, name):
+def write_notebook(folder, name, sources):
+    """Add a notebook of these code cells to those being served."""
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(notebook, folder / "course" / f"{name}.ipynb")
+
+
+def open_notebook(page, address, name):
     page.goto(address(name))
-    page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
-    )
+    page.wait_for_function(f"{KERNEL}?.status === 'idle'")
+
+
+def run_all(page, address, name, explorers=None):
+    """Run a notebook, and wait for its explorers: those of the chapter, unless told how many."""
+    open_notebook(page, address, name)
     page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
-    explorers = sum(catalog.tagged(cell, "widget") for cell in catalog.load(name).cells)
+    explorers = explorers or sum(catalog.tagged(c, "widget") for c in catalog.load(name).cells)
     expect(page.locator(".ordalt-output img")).to_have_count(explorers, timeout=240_000)
 
 
-def explorer(page, index):
-    return page.locator(".jp-OutputArea-output:has(.ordalt-output)").nth(index)
+def explorer(page, *labels):
+    """The one explorer that has controls with all these labels."""
+    having = "".join(f':has(label:text-is("{label}"))' for label in labels)
+    return page.locator(f".ordalt-explorer{having}")
 
 
 def set_slider(box, label, value):

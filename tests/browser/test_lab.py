@@ -36,19 +36,19 @@ def helped():
 
 
 @pytest.mark.parametrize(
-    ("name", "index", "label", "value", "expected"),
+    ("name", "beside", "label", "value", "expected"),
     [
-        ("01_introduction", 0, "Disabled", 8, mean_difference),
-        ("02_randomization_tests", 0, "Assignment", 7, pvalue),
-        ("03_alternatives", 1, "λ", 0.6, kappa),
-        ("04_simulation", 0, "N", 80, power),
-        ("05_discussion", 3, "λ", 0.9, helped),
+        ("01_introduction", "Died", "Disabled", 8, mean_difference),
+        ("02_randomization_tests", "The truth", "Assignment", 7, pvalue),
+        ("03_alternatives", "N", "λ", 0.6, kappa),
+        ("04_simulation", "Marginals", "N", 80, power),
+        ("05_discussion", "λ", "λ", 0.9, helped),
     ],
 )
-def test_a_control_moves_in_real_jupyterlab(page, tmp_path, name, index, label, value, expected):
+def test_a_control_moves_in_real_jupyterlab(page, tmp_path, name, beside, label, value, expected):
     with lab.jupyterlab(tmp_path) as address:
         lab.run_all(page, address, name)
-        box = lab.explorer(page, index)
+        box = lab.explorer(page, beside, label)
         before = box.locator("img").get_attribute("src")
         assert expected() not in box.inner_text()
         lab.set_slider(box, label, value)

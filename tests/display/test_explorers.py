@@ -1,68 +1,36 @@
 import ipywidgets as widgets
+import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize
 
 import ordalt as oa
-from ordalt.display import explore, plots, say, table
-from ordalt.display.widgets.explorer import Explorer, slider
+from ordalt.display import explore, say
+from ordalt.display.widgets.controls import slider, weight_row
+from ordalt.display.widgets.explorer import WIDGET_MIME, Explorer
+from ordalt.display.widgets.tables import _with_margins_held
 from tests import support
+from tests.display.chapters import opened
 
-CASE = oa.paper.CASES[3]
 STRATA = oa.trials.STREPTOMYCIN_BY_CONDITION
-SURGERY = oa.Trial([20, 10, 70], [10, 40, 50], labels=["Died", "Disabled", "Recovered"])
-TRUTHS = {"helps": oa.Population([[3, 0], [6, 3]]), "nothing": oa.Population([[6, 0], [0, 6]])}
-EXPLORERS = {
-    "scores": lambda: explore.scores(SURGERY, [0, 5, 10]),
-    "assignment": lambda: explore.assignment(TRUTHS),
-    "theorem": explore.theorem,
-    "mixture": lambda: explore.mixture(CASE, 0.25, 120),
-    "power": explore.power,
-    "large_sample": lambda: explore.large_sample(STRATA.pooled),
-    "maximiser": lambda: explore.maximiser(STRATA.strata["Fair"]),
-    "blocking": lambda: explore.blocking(STRATA, 30),
-    "sensitivity": lambda: explore.sensitivity(STRATA.pooled, 0.5),
-}
 
 
 def moved(name, **values):
-    explorer = EXPLORERS[name]()
-    for control, value in values.items():
-        explorer.controls[control].value = value
-    return explorer
+    return opened(name, values)
 
 
-@pytest.mark.parametrize("name", EXPLORERS)
-def test_every_control_survives_both_its_ends_and_shares_nothing(name):
-    explorer, twin = EXPLORERS[name](), EXPLORERS[name]()
-    start, seen = twin.output.value, set()
-    assert 'alt="' in start
-    for control in explorer.controls.values():
-        original = control.value
-        if isinstance(control, widgets.Dropdown):
-            for end in (0, len(control.options) - 1):
-                control.index = end
-                seen.add(explorer.text)
-        else:
-            ends = (
-                ("", "1, 0, 0") if isinstance(control, widgets.Text) else (control.min, control.max)
-            )
-            for end in ends:
-                control.value = end
-                seen.add(explorer.text)
-        control.value = original
-    assert len(seen) > 1
-    assert all(text.endswith(".") for text in seen)
-    assert twin.output.value == start
-
-
-def test_scores_flip_the_sign_and_must_keep_their_order():
+def test_scores_flip_the_sign_and_may_tie():
     assert "+0.500, so treatment looks better" in moved("scores").text
-    assert "-0.400, so control looks better" in moved("scores", Disabled=8).text
-    assert "must score above" in moved("scores", Died=6).text
+    assert moved("scores", Disabled=0).text.startswith("Difference in means: +2.000")
+    assert moved("scores", Disabled=10).text.startswith("Difference in means: -1.000")
+    assert "break the order" in moved("scores", Died=6).text
 
 
 def test_the_button_re_randomizes():
     explorer = moved("assignment", n_treated=5, alternative="greater")
-    explorer.widget.children[3].children[1].click()
+    explorer.widget.children[0].children[-1].click()
     trial = explorer.view[1]
     pvalue = support.pvalues_by_integers(trial.treated, trial.control)["greater"]
     assert trial.n_treated == 5
@@ -75,9 +43,7 @@ def test_the_theorem_explorer_steps_resizes_and_explains_a_broken_assumption():
     assert "fails at cut 1" in moved("theorem", **{"treated 0": 20}).text
     assert "arm is empty" in moved("theorem", size=2, **{"control 0": 0, "control 1": 0}).text
     explorer = moved("theorem", size=7, filled=7)
-    assert explorer.controls["treated 6"].layout.display is None
     explorer.controls["size"].value = 2
-    assert explorer.controls["treated 2"].layout.display == "none"
     assert explorer.text.startswith("Column 0")
 
 
@@ -117,23 +83,148 @@ def test_an_explorer_says_that_it_is_working():
     assert statuses == ["<i>Working…</i>", ""]
 
 
-def test_users_text_stays_text_in_sentences_tables_and_plots(tmp_path):
-    assert "<script>" not in say("<script>")._repr_html_() + table({"<script>": [1]})._repr_html_()
-    picture = plots.outcome_bars(oa.Trial([1, 2], [2, 1], labels=[r"$\bad$", '_"<b>']))
-    picture.save(tmp_path / "bars.png")  # would raise if the label were read as mathematics
-    assert [text.get_text() for text in picture.figure.legends[0].texts] == [r"$\bad$", '_"<b>']
-    assert "<b>" not in picture._img()
+def test_a_preset_draws_once_and_is_named_only_while_it_holds():
+    drawn = []
+    controls = {name: slider(name, 0, 0, 5) for name in "xyz"}
+    presets = {"start": {"x": 0, "y": 0, "z": 0}, "far": {"x": 4, "y": 5, "z": 1}}
+    explorer = Explorer(lambda **at: drawn.append(at) or [], controls, presets=presets, free="z")
+    explorer.controls["preset"].value = "far"
+    assert drawn == list(presets.values())
+    for name, value, shown in [("z", 3, "far"), ("x", 3, "Your own"), ("x", 4, "far")]:
+        controls[name].value = value
+        assert explorer.controls["preset"].value == shown
 
 
-def test_labels_that_the_font_lacks_are_numbered_without_a_warning():
-    picture = plots.outcome_bars(oa.Trial([1, 2], [2, 1], labels=["悪化", "改善"]), ("薬", "偽薬"))
-    assert "悪化" in picture._img()
-    assert picture.figure.legends[0].texts[1].get_text() == "no. 2 in the table"
+def test_the_still_is_the_same_every_time_and_explorers_share_nothing():
+    first, second = opened("joint"), opened("joint")
+    (data, metadata), (again, _) = first._repr_mimebundle_(), second._repr_mimebundle_()
+    assert data.pop(WIDGET_MIME) != again.pop(WIDGET_MIME)
+    assert data == again
+    assert set(data) == {"image/png", "text/html", "text/plain"}
+    assert "6 of its 18 units" in metadata["image/png"]["alt"]
+    first.controls["cell 0 0"].value = 9
+    assert second.controls["cell 0 0"].value == 3
 
 
-def test_the_figure_draws_the_grid_it_is_given():
-    grid = oa.power_grid(oa.paper.CASES, [20, 30], [0, 1])
-    panels = plots.figure1(grid, oa.paper.CASES).figure.axes
-    drawn = [y for panel in panels for line in panel.lines[:2] for y in line.get_ydata()]
-    assert drawn == grid["power"].tolist()
-    assert "0.261" in panels[3].get_title()
+def test_the_theorem_presets_show_what_they_name():
+    explorer = opened("theorem")
+
+    def shown(preset):
+        explorer.controls["preset"].value = preset
+        at = {name: control.value for name, control in explorer.controls.items()}
+        arms = ([at[f"{arm} {j}"] for j in range(at["size"])] for arm in ("treated", "control"))
+        return oa.Marginals.from_counts(*arms), explorer.text
+
+    assert {number: shown(f"Case {number}")[0] for number in range(1, 5)} == oa.paper.CASES
+    assert "table of Corollary 1" in shown("Corollary 1 (J = 2)")[1]
+    assert "table of Corollary 2" in shown("Corollary 2 (J = 3)")[1]
+    assert "0/0" in shown("The 0/0")[1]
+    assert shown("No dominance (P₁)")[0] == oa.paper.P1.marginals
+    marginals, text = shown("Many maximisers")
+    rival = oa.Joint(np.array([[1, 0, 0, 0], [0, 1, 0, 0], [3, 0, 1, 0], [0, 3, 0, 1]]) / 10)
+    best = oa.max_kappa(marginals)
+    assert rival != best
+    assert (rival.marginals, rival.kappa) == (marginals, best.kappa)
+    assert "Other tables have the same κ" in text
+
+
+def test_a_weight_is_never_cut_short():
+    box, row = weight_row("treated 0", 2)
+    handle = row.children[0]
+    for typed in (22, 500, 60, 3):
+        box.value = typed
+        assert (box.value, handle.value) == (typed, typed)
+    handle.value = 40
+    assert (box.value, handle.max) == (40, 40)
+
+
+def test_the_joint_presets_are_the_papers_tables():
+    explorer = opened("joint")
+    for name, table in {"P₂": oa.paper.P2, "P₃": oa.paper.P3, "P₁": oa.paper.P1}.items():
+        explorer.controls["preset"].value = name
+        cells = [[explorer.controls[f"cell {k} {j}"].value for j in range(3)] for k in range(3)]
+        assert oa.Population(cells).joint == table
+
+
+def test_a_class_can_reach_the_ceiling_with_the_margins_held():
+    explorer = opened("joint", {"preset": "Four categories", "hold": True})
+    assert "holds 20 of the 100 units" in explorer.text
+    for j in range(4):
+        explorer.controls[f"cell {j} {j}"].value = 99
+    assert "go above 10." in explorer.text
+    assert "holds 60 of the 100 units. That is Theorem 1's ceiling" in explorer.text
+    assert "Hellinger distance 0.332" in explorer.text
+
+
+@given(st.integers(2, 4), st.integers(0, 30), st.integers(0, 2**32))
+def test_a_held_cell_goes_as_far_as_any_table_with_those_margins(size, wanted, seed):
+    rng = np.random.default_rng(seed)
+    counts, cell = rng.integers(0, 7, (size, size)), tuple(rng.integers(size, size=2))
+    sums = np.vstack([np.kron(np.eye(size), np.ones(size)), np.kron(np.ones(size), np.eye(size))])
+    goal = np.eye(size**2)[cell[0] * size + cell[1]]
+    least, most = (
+        sign * optimize.linprog(sign * goal, A_eq=sums, b_eq=sums @ counts.ravel()).fun
+        for sign in (1, -1)
+    )
+    changed = _with_margins_held(counts, *cell, wanted)
+    assert changed.min() >= 0
+    assert not (sums @ (changed - counts).ravel()).any()
+    assert changed[cell] == pytest.approx(np.clip(wanted, least, most))
+
+
+@given(st.integers(6, 200), st.integers(0, 20))
+def test_blocks_trade_units_but_keep_them_all(n, twentieths):
+    real, mixed = (explore.blocks_like(STRATA, n, s).values() for s in (1, twentieths / 20))
+    assert [block.n for block in mixed] == [block.n for block in real]
+    assert np.array_equal(*(sum(block.counts for block in each) for each in (real, mixed)))
+
+
+def test_blocks_grow_alike_as_their_strength_falls():
+    def spread(strength):
+        blocks = explore.blocks_like(STRATA, 300, strength).values()
+        return np.ptp([block.science_table()["Y(0)"].mean() for block in blocks])
+
+    spreads = np.array([spread(strength) for strength in (0, 0.25, 0.5, 0.75, 1)])
+    assert spreads / spreads[-1] == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=0.06)
+
+
+def test_the_figure_opens_on_the_reference_powers_with_the_paper_in_grey():
+    reference = pd.read_csv(support.REFERENCE / "figure1.csv")["power"].tolist()
+    explorer = opened("figure")
+    assert "the paper's settings" in explorer.text
+
+    def drawn(lines):
+        panels = explorer.view[-1].figure.axes[:4]
+        return np.ravel([line.get_ydata() for ax in panels for line in ax.lines[lines]])
+
+    assert drawn(slice(3, 6)) == pytest.approx(reference, abs=1e-9)
+    explorer.controls["preset"].value = "Small trials"
+    assert drawn(slice(3)) == pytest.approx(reference, abs=1e-9)
+    assert drawn(slice(3, 6)).max() < 0.8
+
+
+def test_the_figure_lays_simulated_points_on_its_lines_until_the_design_changes():
+    explorer = explore.figure(sizes="20,40", alpha=0.1, treated_share="1/3")
+    button = explorer.controls["simulate"]
+    assert isinstance(button, widgets.ToggleButton)
+    explorer.controls["draws"].value, button.value = 2000, True
+    *_, twenty, forty, points = explorer.view[-1].figure.axes[-1].lines
+    exact = np.concatenate([twenty.get_ydata(), forty.get_ydata()])
+    errors = (points.get_ydata() - exact) / np.sqrt(exact * (1 - exact) / 2000)
+    assert 0.5 < np.abs(errors).max() < 4
+    explorer.controls["n 1"].value = 30
+    assert not button.value
+    assert "×" not in explorer.text
+
+
+def test_the_figure_labels_what_is_not_exact_and_names_a_case_that_is_mistyped():
+    explorer = explore.figure(sizes=50)
+    explorer.controls["treated 1"].value = ".1, .2, .3, .4"
+    assert explorer.text.startswith("Case 1: ")
+    explorer.controls["control 1"].value = ".4, .3, .2, .1"
+    assert "large-sample formula" in explorer.text
+    explorer.controls["statistic"].value = "chi-square"
+    assert "simulated, with a standard error" in explorer.text
+    panels = explorer.view[-1].figure.axes
+    assert [ax.lines[-1].get_linestyle() for ax in panels[:2]] == ["--", "-"]
+    assert panels[0].get_title().startswith("Your case 1")

@@ -8,11 +8,15 @@ from ordalt.display.widgets.maximisers import maximiser, theorem
 from ordalt.display.widgets.powers import power
 from ordalt.display.widgets.randomizing import assignment
 from ordalt.display.widgets.scoring import scores
+from ordalt.display.widgets.simulation import figure
+from ordalt.display.widgets.tables import joint
 
 __all__ = [
     "assignment",
     "blocking",
     "blocks_like",
+    "figure",
+    "joint",
     "large_sample",
     "maximiser",
     "mixture",

@@ -1,26 +1,72 @@
 """P_λ, and its calibration to N units."""
 
+from functools import lru_cache
+
+import numpy as np
+from matplotlib.axes import Axes
+
 import ordalt as oa
-from ordalt.display.plots import alternatives
+from ordalt.alternatives.feasible import MAX_UNITS_FOR_LAMBDA
+from ordalt.display.canvas import RED, Picture, fixed_canvas
+from ordalt.display.plots.alternatives import draw_lambda_set
+from ordalt.display.plots.matrices import draw_matrix, draw_shares, kappa_words
 from ordalt.display.text import say
-from ordalt.display.widgets.explorer import Explorer, View, lambda_slider, shares_box, slider
+from ordalt.display.widgets.controls import lambda_slider, shares_box, shares_text, slider
+from ordalt.display.widgets.explorer import Explorer, View
 from ordalt.outcomes.kinds import Number
 from ordalt.outcomes.numbers import as_whole
 
+_feasible_lambdas = lru_cache(maxsize=8)(oa.feasible_lambdas)
+_PRESETS = {
+    **{
+        f"Case {number}": {
+            "treated": shares_text(case.treated),
+            "control": shares_text(case.control),
+        }
+        for number, case in oa.paper.CASES.items()
+    },
+    "Four categories": {"treated": ".1, .2, .3, .4", "control": ".4, .3, .2, .1"},
+}
+
 
 def mixture(marginals: oa.Marginals, lam: Number, n: int) -> Explorer:
-    """Move λ and N, and watch P_λ and its calibration."""
+    """Move λ and N, and watch P_λ and its calibration (the paper's Section 3).
+
+    The set Λ for the current N is drawn under the slider for λ.
+
+    Parameters
+    ----------
+    marginals : Marginals
+        The marginals to begin with. The paper's four cases are presets.
+    lam : float
+        The first λ, from 0 (the largest κ) to 1 (independence).
+    n : int
+        The first number of units.
+
+    Returns
+    -------
+    Explorer
+        With the controls "preset", "treated", "control", "lam" and "n".
+
+    Examples
+    --------
+    >>> explore.mixture(oa.paper.CASES[3], 0.25, 120).text[:30]
+    'At N = 120, λ = 0.25 is in Λ: '
+    """
     controls = {
         "treated": shares_box("treated", marginals.treated),
         "control": shares_box("control", marginals.control),
         "lam": lambda_slider(lam),
         "n": slider("N", as_whole(n, "n", least=1), 4, 400),
     }
-    return Explorer(_mixture_view, controls)
+    # The slider's track spans the same part of the picture's width as the strip that shows Λ.
+    over = controls["lam"].add_class("ordalt-ruler")
+    over.layout.width, over.layout.max_width, over.style.description_width = "100%", "605px", "10%"
+    beside = [control for control in controls.values() if control is not over]
+    return Explorer(_view, controls, beside, above=[over], presets=_PRESETS)
 
 
-def _mixture_view(treated: str, control: str, lam: float, n: int) -> View:
-    """P_λ beside its calibration to n units."""
+def _view(treated: str, control: str, lam: float, n: int) -> View:
     marginals = oa.Marginals(treated, control)
     joint = oa.mixture(marginals, lam)
     population = oa.calibrate(joint, n)
@@ -33,4 +79,27 @@ def _mixture_view(treated: str, control: str, lam: float, n: int) -> View:
         f"For these units: {population.joint._summary()}",
         "" if marginals.treated_dominates else marginals.explain_dominance(),
     )
-    return [words, alternatives.heat_maps({f"P at λ = {lam:g}": joint, f"{n} units": population})]
+
+    boxes = (0.756, 3.7, 4.788, 0.28), (0.3, 0.3, 2.8, 2.8), (3.45, 0.3, 2.8, 2.8)
+    with fixed_canvas(6.3, 4.0, *boxes) as (figure, (strip, left, right)):
+        _draw_strip(strip, marginals, lam, n)
+        draw_shares(left, joint.fractions)
+        left.set_title(f"P at λ = {lam:g}:  {kappa_words(joint)}")
+        counts = population.counts
+        draw_matrix(right, counts.tolist(), np.sqrt(counts / n), simple=True)
+        right.set_title(f"{n} units:  {kappa_words(population.joint)}")
+    alt = f"The set Λ for N = {n}, above heat maps of P at λ = {lam:g} and of {n} units."
+    return [words, Picture(figure, alt)]
+
+
+def _draw_strip(ax: Axes, marginals: oa.Marginals, lam: float, n: int) -> None:
+    ax.set(xlim=(0, 1), ylim=(-0.5, 0.5))
+    ax.set_axis_off()
+    caption = f"Λ is drawn for up to {MAX_UNITS_FOR_LAMBDA:,} units"
+    if n <= MAX_UNITS_FOR_LAMBDA:
+        feasible = _feasible_lambdas(marginals, n)
+        draw_lambda_set(ax, feasible)
+        caption = f"Blue: Λ for N = {n}, which covers {float(feasible.length):.1%} of [0, 1]"
+    ax.axvline(lam, color=RED, linewidth=2, clip_on=False)
+    for place, text in ((0, "0"), (0.5, caption), (1, "1")):
+        ax.text(place, -0.6, text, ha="center", va="top", size=9)
