@@ -25,6 +25,7 @@ SERIES = [BLUE, ORANGE, GREEN, RED, PURPLE, *_PALETTE[5:]]
 MARKERS = "os^Dv<>PXh"
 
 _DPI = 120
+_QUICK_PNG: Any = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 2}}
 _FONT = "DejaVu Sans"  # ships with Matplotlib, so figures look the same everywhere
 _SETTINGS: Any = {
     **sns.axes_style("ticks"),
@@ -36,6 +37,7 @@ _SETTINGS: Any = {
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "image.cmap": "Blues",
+    "text.hinting": "no_hinting",  # hinting takes a seventh of a redraw
     "text.parse_math": False,  # a label such as $5 is text
     "figure.constrained_layout.h_pad": 0.07,
     "figure.constrained_layout.w_pad": 0.1,
@@ -56,7 +58,7 @@ class Picture:
     def _encoded(self) -> str:
         buffer = io.BytesIO()
         with style.context(_STYLE):
-            self.figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
+            self.figure.savefig(buffer, format="png", dpi=_DPI, **_QUICK_PNG)
         return base64.b64encode(buffer.getvalue()).decode()
 
     @property

@@ -55,6 +55,10 @@ def jupyterlab(folder):
             yield lambda name: f"{url}lab/tree/{name}.ipynb?reset&token={token}"
         finally:
             server.terminate()
+            try:
+                server.wait(20)
+            except subprocess.TimeoutExpired:  # it can hang on a kernel that has only just started
+                server.kill()
 
 
 def write_notebook(folder, name, sources):
