@@ -123,6 +123,8 @@ def tidied(notebook: Any) -> Any:
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = {"tags": tags} if tags else {}
+        if catalog.tagged(cell, "plumbing"):
+            cell.metadata["jupyter"] = {"source_hidden": True}
         if cell.cell_type == "code":
             cell.outputs = [part for output in cell.outputs for part in _still(output)]
     return notebook

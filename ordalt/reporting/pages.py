@@ -50,7 +50,9 @@ def report_page(name: str, notebook: Any, record: Mapping[str, str], *, linked: 
     body = exporter.from_notebook_node(notebook)[0]
     heading = re.search(r"<h1.*?</h1>", body, re.DOTALL)
     # Mail filters stop scripts, so only a page with mathematics carries the typesetter.
-    has_maths = any(_MATHS.search(cell.source) for cell in prose)
+    shown = [each.get("data", {}) for cell in notebook.cells for each in cell.get("outputs", [])]
+    texts = [data.get(kind, "") for data in shown for kind in ("text/markdown", "text/latex")]
+    has_maths = any(map(_MATHS.search, [*texts, *(cell.source for cell in prose)]))
     return _TEMPLATES.get_template("page.html").render(
         title=html.unescape(re.sub(r"<.*?>|¶", "", heading[0])) if heading else Path(name).stem,
         body=body,

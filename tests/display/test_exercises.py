@@ -1,11 +1,77 @@
+from fractions import Fraction
+
 import numpy as np
+import pandas as pd
+import pytest
 
 from ordalt.display import check
+from ordalt.display.exercises.answers import MARKERS
+from ordalt.display.exercises.marking import Function, Numbers
+from ordalt.engine.nulls.statistics import MannWhitney
+
+SLIPS = [
+    (key, words, slip)
+    for key, marker in MARKERS.items()
+    for words, slip in getattr(marker, "slips", {}).items()
+    if (key, words[:8]) not in [("1.1", "The arms"), ("3.3", "λ is tur")]  # retired for this reason
+]
 
 
 def test_checks_mark_without_raising():
-    answers = (None, [0.26, 0.09], [0.09, 0.26], 1, "two", [np.nan, 0])
-    assert [check("1.4", answer).text[0] for answer in answers] == list("N✓✗✗✗✗")
+    answers = (None, [0.26, 0.09], [0.09, 0.26], 1, "two", [np.nan, 0], [[1], 2], {}, len, "1/0")
+    assert [check("1.4", answer).text[0] for answer in answers] == list("N✓✗✗✗✗✗✗✗✗")
     assert "must beat" in check("4.4", lambda treated, control: treated[:, 0]).text
+    assert "fails" in check("4.4", lambda treated, control: treated.missing).text
     assert "must sum to 1" in check("5.4", [[0.5, 0], [0, 0.4]]).text
     assert "Not yet" in check("5.4", [[0.5, 0], [0, 0.5]]).text
+
+
+@pytest.mark.parametrize(
+    ("key", "answer"),
+    [
+        ("2.4", "1/5"),
+        ("2.4", Fraction(1, 5)),
+        ("2.4", np.float32(0.2)),
+        ("2.1b", "−7, −1, 6, 10"),
+        ("3.2", [["1/5", 0, 0], [0, "3/10", 0], ["1/5", "1/10", "1/5"]]),
+        ("3.2", pd.DataFrame([[0.2, 0, 0], [0, 0.3, 0], [0.2, 0.1, 0.2]])),
+    ],
+)
+def test_an_answer_may_be_written_in_any_usual_way(key, answer):
+    assert check(key, answer).text.startswith("✓")
+
+
+@pytest.mark.parametrize(("key", "words", "slip"), SLIPS, ids=[key for key, *_ in SLIPS])
+def test_every_slip_is_wrong_and_gets_its_own_message(key, words, slip):
+    text = check(key, slip() if isinstance(MARKERS[key], Numbers) else slip).text
+    assert text.startswith("✗")
+    assert text.endswith(words)
+
+
+@pytest.mark.parametrize(
+    ("key", "answer", "words"),
+    [
+        ("1.1b", 0.25, "arms are swapped"),
+        ("3.3b", 0.75, "λ is turned round"),
+        ("3.2", [[0.2, 0, 0.2], [0, 0.3, 0.1], [0, 0, 0.2]], "transposed"),
+        ("3.7", lambda *given: MARKERS["3.7"].right(*given).matrix.T, "transposed"),
+        ("5.3", "1/64", "one tail"),
+        ("4.2", 75.6, "percentage"),
+        ("2.3", 5, "one arm"),
+        ("2.1b", 10, "4 numbers"),
+        ("3.1", 0.9, "Hint: c is"),
+        ("4.4", lambda t, c: MannWhitney().values(t, c) + 10_000, "one-sided test in disguise"),
+        ("1.5", lambda t, c: 1 / 0, "fails with ZeroDivisionError"),
+        ("1.5", 0.5, "the function itself"),
+    ],
+)
+def test_the_usual_slips_are_named(key, answer, words):
+    assert words in check(key, answer).text
+
+
+@pytest.mark.parametrize(
+    "key", [key for key, each in MARKERS.items() if isinstance(each, Function)]
+)
+def test_a_function_that_knows_one_answer_does_not_pass(key):
+    marker = MARKERS[key]
+    assert check(key, lambda *_: marker.right(*marker._arguments(0))).text.startswith("✗")

@@ -12,6 +12,8 @@ import pytest
 from PIL import Image
 
 import ordalt as oa
+from ordalt.display.exercises.answers import MARKERS
+from ordalt.display.exercises.marking import Function
 from ordalt.reporting import catalog, course, execution
 from tests.support import REFERENCE, ROOT, output_text
 
@@ -49,7 +51,8 @@ def test_committed_outputs_and_figures_are_current(name, tmp_path):
     committed = catalog.load(name)
     assert output_text(fresh) == output_text(committed), STALE
     for new, old in zip(outputs(fresh), outputs(committed), strict=True):
-        assert new.data.get("text/html") == old.data.get("text/html"), STALE
+        for kind in ("text/html", "text/markdown"):
+            assert new.data.get(kind) == old.data.get(kind), STALE
         if "image/png" in new.data:
             pngs = (base64.b64decode(each.data["image/png"]) for each in (new, old))
             assert not looks_different(*pngs), f"{new.data['text/plain']} {STALE}"
@@ -86,6 +89,7 @@ def test_the_committed_figure_holds_the_reference_powers():
             ["control looks better", "With 33 patients"],
             ["treatment looks better"],
         ),
+        ("01_introduction", {"n": 400}, ["next to nothing"], ["do not settle the power"]),
         (
             "02_randomization_tests",
             {"trial_name": "alteplase", "alternative": "less", "alpha": 0.01, "seed": 300},
@@ -124,9 +128,9 @@ def test_the_committed_figure_holds_the_reference_powers():
         ),
         (
             "05_discussion",
-            {"trial_name": "arthritis", "n": 40, "confidence": 0.8, "lam": 1, "draws": 2000},
-            ["0.000105", "80% confidence", "λ = 1"],
-            ["1.01e-09"],
+            {"trial_name": "arthritis", "n": 8, "confidence": 0.8, "lam": 1, "draws": 2000},
+            ["0.000105", "80% confidence", "λ = 1", "patient's sex", "little power either way"],
+            ["1.01e-09", "blocking adds"],
         ),
     ],
 )
@@ -168,8 +172,9 @@ def test_it_reads_whole_with_no_kernel(name):
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
     assert "widgets" not in notebook.metadata
     for output in outputs(notebook):
-        assert set(output.data) in ({"text/plain", "text/html"}, {"text/plain", "image/png"})
-        assert "text/html" in output.data or len(output.metadata["image/png"]["alt"]) > 20
+        (kind,) = set(output.data) - {"text/plain"}
+        assert kind in ("text/html", "text/markdown", "image/png")
+        assert kind != "image/png" or len(output.metadata["image/png"]["alt"]) > 20
     assert not re.search(
         r"0x[0-9a-f]{6}|np\.\w+\(|Fraction\(|/\w+/\w+/|\bnan\b", output_text(notebook)
     )
@@ -184,11 +189,26 @@ def test_each_chapter_has_goals_a_recap_and_solved_exercises(name):
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     assert "**Goals.**" in prose
     assert "## Recap" in prose
+    assert "## Further reading" in prose
+    assert "\\operatorname" not in prose
     marks = [
-        (catalog.tagged(cell, "solution"), cell.outputs[-1].data["text/plain"].split(":")[0])
+        (
+            catalog.tagged(cell, "solution"),
+            cell.outputs[-1].data["text/plain"].split(":")[0].strip("."),
+        )
         for cell in cells
         if cell.cell_type == "code" and "check(" in cell.source
     ]
-    exercises = prose.count("**Exercise ")
-    assert exercises >= 4
-    assert marks == [(False, "Not answered yet.")] * exercises + [(True, "✓ Correct")] * exercises
+    assert marks == [(False, "Not answered yet")] * 7 + [(True, "✓ Correct")] * 7
+    assert prose.count("**Exercise ") == 8
+    assert any(catalog.tagged(cell, "proof") for cell in cells)
+    keys = re.findall(r'check\("(.*?)"', "".join(cell.source for cell in cells))
+    assert sum(isinstance(MARKERS[key], Function) for key in set(keys)) >= 2
+
+
+def test_every_work_that_the_chapters_cite_is_in_the_bibliography():
+    prose = "".join(cell.source for name in catalog.CHAPTERS for cell in catalog.load(name).cells)
+    cited = set(re.findall(r"([A-Z][a-zC]+)(?:'s)? \(?((?:19|20)\d\d)[);]", prose))
+    entries = (ROOT / "docs" / "bibliography.md").read_text(encoding="utf-8").split("\n- ")[1:]
+    assert len(cited) > 25
+    assert [work for work in cited if not any(work[0] in e and work[1] in e for e in entries)] == []

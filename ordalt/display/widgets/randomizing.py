@@ -50,7 +50,7 @@ def assignment(
     controls = {
         "population": menu("The truth", dict(populations), first),
         "n_treated": slider("Units treated", first.n // 2, 1, first.n - 1),
-        "alternative": menu("Alternative", ALTERNATIVES, alternative),
+        "alternative": menu("Tail", ALTERNATIVES, alternative),
         "number": slider("Assignment", seed, seed, seed + 199),
     }
     button = widgets.Button(description="Re-randomize", layout={"margin": "4px 0 0 98px"})

@@ -1,0 +1,40 @@
+"""The self-checks. Answers are computed here so that the exercise cells do not give them away."""
+
+from typing import Any
+
+from ordalt.display.exercises.answers import MARKERS
+from ordalt.display.exercises.marking import UnansweredError
+from ordalt.display.text import Sentence, say
+from ordalt.outcomes.options import as_choice
+
+
+def check(exercise: str, answer: Any) -> Sentence:
+    """Mark an exercise, naming the slip if it is a usual one. A wrong answer stops nothing.
+
+    Parameters
+    ----------
+    exercise : str
+        The key in the exercise's cell.
+    answer : number, text, list or function
+        A number may be written "1/5". None means not yet answered.
+
+    Returns
+    -------
+    Sentence
+
+    Examples
+    --------
+    >>> check("3.1", "2/5")
+    ✓ Correct: 0.4.
+    >>> check("3.1", 40)
+    ✗ Not yet. That looks like a percentage; give a share, such as 0.25 for 25%.
+    """
+    marker = MARKERS[as_choice(exercise, "exercise", list(MARKERS))]
+    if answer is None:
+        return say("Not answered yet.")
+    try:
+        return say(f"✓ Correct: {marker(answer)}.")
+    except UnansweredError as reason:
+        return say(f"Not answered yet: {reason}.")
+    except ValueError as error:
+        return say(f"✗ Not yet. {error}")

@@ -1,0 +1,384 @@
+"""Each exercise's answer, hint and usual slips.
+
+Students' copies call `check` by key, so a key keeps its question for ever. A changed question gets
+a new key, such as "1.1b".
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+import ordalt as oa
+from ordalt.display.exercises.marking import TWO_DECIMALS, Function, Numbers, as_numbers
+
+_ARMS = "The arms are swapped: the treated arm comes first."
+_LAMBDA = "λ is turned round: 0 gives the largest κ, and 1 gives independence."
+_ONE_TAIL = "That counts one tail; the two-sided test also counts the mirror image."
+_TWO_TAILS = "That counts both tails; the one-sided test counts only large values."
+_PER_ARM = "That is the size of one arm; N counts both."
+_TIES_LOST = "A tie counts as half a win, not as a loss."
+_TIES_WON = "A tie counts as half a win, not as a whole one."
+
+_EIGHT = oa.Trial([0, 1, 3], [2, 1, 1])
+_EIGHT_IN_TRUTH = oa.Population([[1, 0, 0], [2, 1, 0], [1, 2, 1]])
+_TEN = oa.Trial([1, 1, 3], [2, 2, 1])
+_MARGINALS_3_2 = oa.Marginals([0.2, 0.3, 0.5], [0.4, 0.4, 0.2])
+_MARGINALS_3_5 = oa.Marginals([0.1, 0.1, 0.3, 0.5], [0.3, 0.4, 0.2, 0.1])
+_RESPONSE = oa.Marginals([0.5, 0.5], [0.8, 0.2])
+
+
+def _counts(rng: np.random.Generator) -> tuple[Any, ...]:
+    return tuple(rng.integers(1, 9, (2, rng.integers(2, 6))))
+
+
+def _shares(rng: np.random.Generator) -> tuple[Any, ...]:
+    return tuple(arm / arm.sum() for arm in _counts(rng))
+
+
+def _dominant(rng: np.random.Generator) -> tuple[Any, ...]:
+    """Marginals in sixteenths, which floats hold exactly, and a λ."""
+    cuts = np.sort(np.sort(rng.integers(1, 16, (2, rng.integers(2, 5))), axis=1), axis=0)
+    return *(np.diff(cuts, prepend=0, append=16) / 16), rng.integers(1, 10) / 10
+
+
+def _saw_teeth(rng: np.random.Generator) -> tuple[Any, ...]:
+    powers = np.append(np.linspace(0.7, 0.88, 11) + rng.uniform(-0.05, 0.05, 11), 0.9)
+    return rng.integers(10, 60) * 2 + 2 * np.arange(12), powers.round(2), 0.8
+
+
+def _effect(treated: Any, control: Any, tie: float = 0.5) -> float:
+    marginals = oa.Marginals.from_counts(treated, control)
+    ties = float(sum(p1 * p0 for p1, p0 in marginals._pairs))
+    return marginals.mann_whitney_effect + (tie - 0.5) * ties
+
+
+def _dominates(treated: Any, control: Any) -> bool:
+    return oa.Marginals.from_counts(treated, control).treated_dominates
+
+
+def _u(treated: Any, control: Any) -> float:
+    return (2 * _effect(treated, control) - 1) * sum(treated) * sum(control)
+
+
+def _gains() -> list[float]:
+    return [cut.risk_difference for cut in oa.cut_effects(oa.trials.STREPTOMYCIN).cuts]
+
+
+def _extreme_powers() -> list[float]:
+    binary = oa.Marginals.from_counts([20, 20], [30, 10])
+    return [oa.power(oa.calibrate(join(binary), 40)).power for join in (oa.max_kappa, oa.min_kappa)]
+
+
+def _pvalue(tail: str) -> Callable[..., float]:
+    return lambda *arms: oa.randomization_test(oa.Trial(*arms), alternative=tail).pvalue
+
+
+def _smallest_trial(tail: str = "two-sided") -> int:
+    return oa.sample_size(oa.Marginals([0, 1], [1, 0]), alpha=0.01, alternative=tail).n
+
+
+def _lambda_leaving(unchanged: float) -> float:
+    traces = [np.trace(oa.mixture(_MARGINALS_3_2, end).matrix) for end in (1, 0)]
+    return float(np.interp(unchanged, traces, [1, 0]))
+
+
+def _failing_tenths() -> int:
+    feasible = oa.feasible_lambdas(_MARGINALS_3_2, 20)
+    return sum(Fraction(tenth, 10) not in feasible for tenth in range(11))
+
+
+def _case_3(lam: float = 0) -> oa.Population:
+    return oa.calibrate(oa.mixture(oa.paper.CASES[3], lam), 120)
+
+
+def _binary_power(tail: str) -> Callable[..., float]:
+    def power(fail: int, helped: int, succeed: int) -> float:
+        return oa.power(oa.Population([[fail, 0], [helped, succeed]]), alternative=tail).power
+
+    return power
+
+
+def _size(association: str) -> int:
+    return oa.sample_size(_RESPONSE, 0.8, association=association).n
+
+
+def _variance(pooled: Any, n_treated: int) -> float:
+    unaffected = oa.Population(np.diag(pooled))
+    return oa.null_distribution(unaffected.randomize(n_treated, rng=0)).sd ** 2
+
+
+def _twins(tail: str) -> float:
+    twins = oa.StratifiedTrial({pair: oa.Trial([0, 1], [1, 0]) for pair in range(6)})
+    return oa.randomization_test(twins, alternative=tail).pvalue
+
+
+def _beats_both(statistic: Any) -> str:
+    if not callable(statistic):
+        raise ValueError("The answer should be a function of (treated, control).")
+    rival = max(oa.power(_case_3(), statistic=s).power for s in ("mann-whitney", "chi-square"))
+    try:
+        benefit, harm = (
+            oa.power(oa.Population(counts), statistic=statistic).power
+            for counts in (_case_3().counts, _case_3().counts.T)
+        )
+    except Exception as error:  # a student's function may fail in any way
+        raise ValueError(f"Your function fails: {error}") from None
+    if benefit <= rival + 1e-9:
+        raise ValueError(
+            f"Your statistic has power {benefit:.4f}, and must beat {rival:.4f}. Hint: which "
+            "category does treatment fill?"
+        )
+    if harm <= rival + 1e-9:
+        raise ValueError(
+            f"That is a one-sided test in disguise: against the same effect as a harm, its power "
+            f"is {harm:.4f}. Make the statistic 0 when the arms are alike."
+        )
+    return f"its power is {benefit:.4f}"
+
+
+def _is_paradoxical(rows: Any) -> str:
+    joint = oa.Joint(as_numbers(rows))
+    effect = joint.marginals.mann_whitney_effect
+    net_benefit = np.tril(joint.matrix, -1).sum() - np.triu(joint.matrix, 1).sum()
+    found = f"effect is {effect:.3f} and the net benefit {net_benefit:.3f}"
+    if effect < 0.5 and net_benefit > 1e-9:
+        raise ValueError(f"The {found}. The table is transposed: rows are Y(1).")
+    if effect <= 0.5 or net_benefit > -1e-9:
+        raise ValueError(f"The {found}. Hint: let some go from 0 to 2, and more slip one step.")
+    return f"the {found}"
+
+
+def _pairs_by_hand(treated: list[int], control: list[int]) -> Numbers:
+    slips = {
+        _ARMS: lambda: _effect(control, treated),
+        _TIES_LOST: lambda: _effect(treated, control, tie=0),
+        _TIES_WON: lambda: _effect(treated, control, tie=1),
+    }
+    hint = "list every treated-control pair, and score it 1, ½ or 0."
+    return Numbers(lambda: _effect(treated, control), hint, slips)
+
+
+def _lambda_by_hand(unchanged: float) -> Numbers:
+    hint = "the share unchanged is the trace, and it moves in a straight line with λ."
+    slips = {_LAMBDA: lambda: 1 - _lambda_leaving(unchanged)}
+    return Numbers(lambda: _lambda_leaving(unchanged), hint, slips)
+
+
+_SCORES_HINT = "a score is the number of patients, of both arms, below the category less above it."
+_DIAGONAL_HINT = "put the smaller of the two shares on the diagonal, then see what each row lacks."
+
+MARKERS: dict[str, Callable[[Any], str]] = {
+    "1.1": _pairs_by_hand([1, 0, 2], [0, 1, 1]),
+    "1.1b": _pairs_by_hand([0, 1, 2], [1, 2, 1]),
+    "1.2": Numbers(
+        _gains,
+        "`categories >= cut` is such a scoring, and `mean_difference` does the rest.",
+        {_ARMS: lambda: np.negative(_gains())},
+    ),
+    "1.3": Numbers(
+        lambda: 10 * min(_gains()),
+        "put the whole rise of 10 at a single cut. Which one?",
+        {
+            "That is for scores from 0 to 1; these run to 10.": lambda: min(_gains()),
+            "That is the largest difference, not the smallest.": lambda: 10 * max(_gains()),
+        },
+        10 * TWO_DECIMALS,  # ten times an answer to 1.2
+    ),
+    "1.4": Numbers(_extreme_powers, "rows sum to 20 and 20, and columns to 30 and 10."),
+    "1.5": Function(
+        _effect,
+        _counts,
+        "treated[k] × control[l] pairs have the outcomes k and l.",
+        {
+            _ARMS: lambda treated, control: _effect(control, treated),
+            _TIES_LOST: lambda *arms: _effect(arms[0], arms[1], 0),
+            _TIES_WON: lambda *arms: _effect(arms[0], arms[1], 1),
+        },
+    ),
+    "1.6": Function(
+        _dominates,
+        lambda rng: tuple(rng.integers(1, 30, (2, 3))),
+        "compare the arms' shares, not their counts, at or above every cut.",
+        {_ARMS: lambda treated, control: _dominates(control, treated)},
+    ),
+    "1.7": Numbers(
+        lambda: 10 * (0.6 - 0.4) / (0.55 - 0.3), "write each arm's mean in terms of s, and equate."
+    ),
+    "2.1": Numbers(
+        lambda: _u(_TEN.treated, _TEN.control),
+        f"this cell takes U alone; {_SCORES_HINT}",
+        {_ARMS: lambda: _u(_TEN.control, _TEN.treated)},
+    ),
+    "2.1b": Numbers(
+        lambda: [*(_u(unit, [3, 3, 4]) for unit in np.eye(3)), _u(_TEN.treated, _TEN.control)],
+        _SCORES_HINT,
+        {
+            "The signs are reversed: a score is those below less those above.": lambda: [
+                7,
+                1,
+                -6,
+                -10,
+            ],
+            f"The scores are right. {_ARMS}": lambda: [-7, -1, 6, -10],
+            "Those scores use the controls alone; pool both arms.": lambda: [-3, 1, 4, 10],
+        },
+    ),
+    "2.2": Numbers(
+        lambda: _pvalue("greater")(_EIGHT.treated, _EIGHT.control),
+        "count the values of U that are 10 or more, and divide by 70.",
+        {_TWO_TAILS: lambda: _pvalue("two-sided")(_EIGHT.treated, _EIGHT.control)},
+    ),
+    "2.3": Numbers(
+        _smallest_trial,
+        "how many assignments are as extreme as the best possible result?",
+        {_PER_ARM: lambda: _smallest_trial() / 2},
+    ),
+    "2.4": Numbers(
+        lambda: oa.power(_EIGHT_IN_TRUTH, alpha=0.1).power,
+        "the outer loop uses the true table, and the inner one only what was observed.",
+        {_ONE_TAIL: lambda: oa.power(_EIGHT_IN_TRUTH, alpha=0.1, alternative="greater").power},
+    ),
+    "2.5": Function(
+        _u,
+        _counts,
+        "U is the treated counts times the rank scores of the pooled counts.",
+        {
+            _ARMS: lambda treated, control: _u(control, treated),
+            "That is the square of U; keep the sign.": lambda *arms: _u(*arms) ** 2,
+        },
+    ),
+    "2.6": Function(
+        _pvalue("greater"),
+        lambda rng: tuple(rng.integers(1, 9, (2, 2))),
+        "add the urn's chances for the observed number of treated successes, and all above it.",
+        {_TWO_TAILS: _pvalue("two-sided"), f"That is the other tail. {_ARMS}": _pvalue("less")},
+    ),
+    "2.7": Numbers(
+        lambda: (2 + 1) / (19 + 1),
+        "the assignment that really happened counts too, above and below the line.",
+        {"That leaves out the assignment that really happened.": lambda: 2 / 19},
+    ),
+    "3.1": Numbers(
+        lambda: oa.Joint([[0.3, 0.1], [0.2, 0.4]]).kappa,
+        "c is each row sum times the matching column sum, added up.",
+        {"That is the trace; κ also allows for chance agreement.": lambda: 0.3 + 0.4},
+    ),
+    "3.2": Numbers(lambda: oa.max_kappa(_MARGINALS_3_2).matrix, _DIAGONAL_HINT),
+    "3.3": _lambda_by_hand(0.5),
+    "3.3b": _lambda_by_hand(0.6),
+    "3.4": Numbers(
+        _failing_tenths,
+        "give λ as Fraction(k, 10), and compare the row sums with 4, 6 and 10.",
+        {"That counts the values that work, not those that fail.": lambda: 11 - _failing_tenths()},
+    ),
+    "3.5": Numbers(
+        lambda: oa.max_kappa(_MARGINALS_3_5).matrix[:, 1],
+        "a row's room is its sum less what columns 2 and 3 have put in it.",
+        {
+            "That shares the leftover equally, and overfills row 2.": lambda: [0, 0.1, 0.15, 0.15],
+            "That shares by the row sums; use the room left.": lambda: [0, 0.1, 0.1125, 0.1875],
+            "That fills row 2 first; share in proportion to room.": lambda: [0, 0.1, 0.1, 0.2],
+            "That is row 1, not column 1: rows are Y(1).": lambda: [0, 0.1, 0, 0],
+        },
+    ),
+    "3.6": Function(
+        lambda *arms: oa.max_kappa(oa.Marginals(*arms)).kappa,
+        _shares,
+        "the largest trace is the sum of the smaller shares.",
+        {"That is the trace; κ also allows for chance.": lambda *arms: np.minimum(*arms).sum()},
+    ),
+    "3.7": Function(
+        lambda p1, p0, lam: oa.mixture(oa.Marginals(p1, p0), lam),
+        _dominant,
+        "np.outer(p1, p0) is the independent table.",
+        {_LAMBDA: lambda p1, p0, lam: oa.mixture(oa.Marginals(p1, p0), 1 - lam)},
+    ),
+    "4.1": Numbers(
+        lambda: 0.9 * 0.1 / 0.001**2,
+        "solve the formula for the standard error in section 4.2 for B.",
+        {"The standard error must be squared.": lambda: 0.9 * 0.1 / 0.001},
+        1,
+    ),
+    "4.2": Numbers(
+        lambda: oa.power(_case_3(), 30).power,
+        "`oa.power` takes the number treated as its second argument.",
+        {
+            "That treats 90, and leaves 30 as controls.": lambda: oa.power(_case_3(), 90).power,
+            "That has equal arms.": lambda: oa.power(_case_3()).power,
+            _LAMBDA: lambda: oa.power(_case_3(1), 30).power,
+            _ONE_TAIL: lambda: oa.power(_case_3(), 30, alternative="greater").power,
+        },
+    ),
+    "4.3": Numbers(
+        lambda: oa.power(oa.calibrate(oa.paper.P2, 90)).power,
+        "calibrate the table first, and print `.power` itself, since it is tiny.",
+        tolerance=5e-6,
+    ),
+    "4.4": _beats_both,
+    "4.5": Numbers(
+        lambda: _size("both"),
+        "failure is category 0, so the control marginal is (0.8, 0.2).",
+        {
+            _PER_ARM: lambda: _size("both") / 2,
+            "That holds for a finite population only.": lambda: _size("comonotone"),
+        },
+    ),
+    "4.6": Function(
+        _binary_power("two-sided"),
+        lambda rng: tuple((2 * rng.integers([1, 3, 1], [5, 8, 5])).tolist()),
+        "a helped unit succeeds if treated, and fails if not.",
+        {_ONE_TAIL: _binary_power("greater")},
+    ),
+    "4.7": Function(
+        lambda sizes, powers, target: sizes[np.flatnonzero(powers < target)[-1] + 1],
+        _saw_teeth,
+        "find the last size that falls short; a power equal to the target meets it.",
+        {
+            "That is where power first reaches the target; it may dip again.": (
+                lambda sizes, powers, target: sizes[np.argmax(powers >= target)]
+            )
+        },
+    ),
+    "5.1": Numbers(
+        lambda: _variance([2, 2, 4], 4),
+        f"use the formula of section 5.1; {_SCORES_HINT}",
+        {
+            "That is the standard deviation.": lambda: _variance([2, 2, 4], 4) ** 0.5,
+            "That draws with replacement.": lambda: _variance([2, 2, 4], 4) * 7 / 4,
+        },
+        0.05,
+    ),
+    "5.2": Numbers(
+        lambda: oa.max_kappa(oa.Marginals([0.2, 0.1, 0.7], [0.1, 0.4, 0.5])).matrix, _DIAGONAL_HINT
+    ),
+    "5.3": Numbers(
+        lambda: _twins("two-sided"),
+        "each pair has its own coin. How many of the outcomes of six coins are this extreme?",
+        {_ONE_TAIL: lambda: _twins("greater")},
+    ),
+    "5.4": _is_paradoxical,
+    "5.5": Function(
+        _variance,
+        lambda rng: (rng.integers(2, 9, rng.integers(3, 6)), int(rng.integers(2, 5))),
+        "N is the sum of the pooled counts, and the scores are those of notebook 2.",
+        {"That is the standard deviation.": lambda *given: _variance(*given) ** 0.5},
+    ),
+    "5.6": Function(
+        lambda *arms: oa.effect_bounds(oa.Marginals(*arms)).benefit,
+        _shares,
+        "Δ starts at j = 0, where it is 0; np.cumsum on the reversed shares gives the rest.",
+        {
+            _ARMS: lambda p1, p0: oa.effect_bounds(oa.Marginals(p0, p1)).benefit,
+            "Those bound the share not harmed.": lambda *p: (
+                oa.effect_bounds(oa.Marginals(*p)).no_harm
+            ),
+        },
+    ),
+    "5.7": Numbers(
+        lambda: (200 + 60) / (200 - 60),
+        "first find θ from U, as in section 5.4.",
+        {"That is θ; now turn it into odds.": lambda: 260 / 400, _ARMS: lambda: 140 / 260},
+    ),
+}

@@ -1,0 +1,123 @@
+"""Two kinds of marker. Each describes a right answer, and raises ValueError at a wrong one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ordalt.outcomes.kinds import Floats
+from ordalt.outcomes.lists import as_list
+from ordalt.outcomes.numbers import as_fraction
+
+TWO_DECIMALS = 0.0051
+_CASES = 25
+_PERCENTAGE = "That looks like a percentage; give a share, such as 0.25 for 25%."
+_TRANSPOSED = "The table is transposed: rows are Y(1), and columns are Y(0)."
+_REVERSED = "The right numbers, in the opposite order."
+
+
+class UnansweredError(Exception):
+    """The function is still the empty one that the exercise provides."""
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """An answer made of numbers. `slips` maps what to say to the answer that a slip would give."""
+
+    right: Callable[[], Any]
+    hint: str
+    slips: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
+    tolerance: float = TWO_DECIMALS
+
+    def __call__(self, answer: Any) -> str:
+        given, right = as_numbers(answer), as_numbers(self.right())
+        if _same(given, right, self.tolerance):
+            return _written(right)
+        for words, slip in self.slips.items():
+            if _same(given, as_numbers(slip()), self.tolerance):
+                raise ValueError(words)
+        raise ValueError(_common_slip(given, right, self.tolerance) or f"Hint: {self.hint}")
+
+
+@dataclass(frozen=True)
+class Function:
+    """A function, tried on the arguments that `draw` makes up. `slips` are wrong functions."""
+
+    right: Callable[..., Any]
+    draw: Callable[[np.random.Generator], tuple[Any, ...]]
+    hint: str
+    slips: Mapping[str, Any] = field(default_factory=dict)
+
+    def __call__(self, answer: Any) -> str:
+        if not callable(answer):
+            raise ValueError("The answer should be the function itself, with no brackets after it.")
+        given = [self._tried(answer, case) for case in range(_CASES)]
+
+        def misses(function: Callable[..., Any]) -> list[int]:
+            found = (as_numbers(function(*self._arguments(case))) for case in range(_CASES))
+            return [case for case, each in enumerate(found) if not _same(given[case], each, 1e-6)]
+
+        if not (wrong := misses(self.right)):
+            return f"it passed {_CASES} cases that you have not seen"
+        case, right = wrong[0], as_numbers(self.right(*self._arguments(wrong[0])))
+        advice = next((words for words, slip in self.slips.items() if not misses(slip)), "")
+        raise ValueError(
+            f"Given {self._shown(case)} it returns {_written(given[case])}. "
+            + (advice or _common_slip(given[case], right, 1e-6) or f"Hint: {self.hint}")
+        )
+
+    def _arguments(self, case: int) -> tuple[Any, ...]:
+        return self.draw(np.random.default_rng(case))  # afresh, since a function may edit them
+
+    def _shown(self, case: int) -> str:
+        return " and ".join(f"({_written(as_numbers(each))})" for each in self._arguments(case))
+
+    def _tried(self, answer: Callable[..., Any], case: int) -> Floats:
+        try:
+            value = answer(*self._arguments(case))
+        except Exception as error:  # a student's function may fail in any way
+            failure = f"{type(error).__name__}: {error}"
+            raise ValueError(f"Given {self._shown(case)} it fails with {failure}") from None
+        if value is None:
+            raise UnansweredError("your function returns nothing")
+        return as_numbers(value)
+
+
+def as_numbers(answer: Any) -> Floats:
+    """Read numbers in any shape, where each may be written as the chapters write it: "1/5"."""
+
+    def read(value: Any) -> Any:
+        value = getattr(value, "matrix", value)
+        value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        if "," in value if isinstance(value, str) else np.iterable(value):
+            rows = value.to_numpy() if hasattr(value, "columns") else value
+            return [read(each) for each in as_list(rows, "The answer")]
+        if isinstance(value, bool | float):
+            return float(value)
+        return float(as_fraction(str(value).replace("−", "-"), "The answer"))
+
+    try:
+        return np.array(read(answer), dtype=float)
+    except ValueError:
+        raise ValueError('The answer should be made of numbers, such as 0.2 or "1/5".') from None
+
+
+def _same(given: Floats, right: Floats, tolerance: float) -> bool:
+    return given.shape == right.shape and np.allclose(given, right, rtol=0, atol=tolerance)
+
+
+def _common_slip(given: Floats, right: Floats, tolerance: float) -> str:
+    if given.shape != right.shape:
+        size = " × ".join(map(str, right.shape))
+        return f"The answer should be {f'{size} numbers' if size else 'one number'}."
+    if np.abs(right).max() <= 1 and _same(given / 100, right, tolerance):
+        return _PERCENTAGE
+    if right.ndim == 2 and _same(given.T, right, tolerance):
+        return _TRANSPOSED
+    return _REVERSED if right.ndim == 1 and _same(given[::-1], right, tolerance) else ""
+
+
+def _written(numbers: Floats) -> str:
+    rows = np.atleast_2d(numbers).reshape(-1, max(np.atleast_1d(numbers).shape[-1], 1))
+    return "; ".join(", ".join(f"{v:.0f}" if v >= 1000 else f"{v:.3g}" for v in r) for r in rows)
