@@ -13,12 +13,30 @@ from ordalt.outcomes.population import Population
 
 
 def calibrate(joint: Joint, n: int, *, method: str = "auto") -> Population:
-    """Round `joint` to n units, keeping both margins.
+    """Round `joint` to n units, keeping both margins (the end of the paper's Section 3).
 
-    "paper" is the paper's rule and raises outside Λ; "controlled" sends each cell to its floor
-    or ceiling; "auto" takes the first where it works. `Population.rounding` says which was used.
     Marginals that n units cannot have are first rounded by largest remainders, and a table made
     by one of our couplings is then rebuilt on them.
+
+    Parameters
+    ----------
+    joint : Joint
+    n : int
+        The number of units.
+    method : {"auto", "paper", "controlled"}
+        "paper" is the paper's rule, and raises outside Λ. "controlled" sends each cell to its floor
+        or ceiling. "auto" takes the first where it works.
+
+    Returns
+    -------
+    Population
+        Its `rounding` says which rule was used.
+
+    Examples
+    --------
+    >>> population = oa.calibrate(oa.mixture(oa.paper.CASES[3], 0.25), n=120)
+    >>> population.counts.tolist(), population.rounding
+    ([[26, 3, 1], [3, 26, 1], [19, 19, 22]], 'paper')
     """
     require(joint, "joint", Joint)
     n = as_whole(n, "n", least=1)

@@ -17,7 +17,23 @@ _Span = tuple[Fraction, Fraction]
 
 
 def independent(marginals: Marginals) -> Joint:
-    """The paper's P_I: Y(0) says nothing about Y(1), and κ = 0."""
+    """The paper's P_I: Y(0) says nothing about Y(1), and κ = 0.
+
+    See the paper's Section 3.
+
+    Parameters
+    ----------
+    marginals : Marginals
+
+    Returns
+    -------
+    Joint
+
+    Examples
+    --------
+    >>> oa.independent(oa.paper.CASES[1]).matrix.tolist()
+    [[0.18, 0.12], [0.42, 0.28]]
+    """
     require(marginals, "marginals", Marginals)
     cells = [[p1 * p0 for p0 in marginals.control] for p1 in marginals.treated]
     return _coupled(cells, marginals, independent)
@@ -28,6 +44,19 @@ def max_kappa(marginals: Marginals) -> Joint:
 
     Without dominance the diagonal is the same, and each row's excess is spread over the columns
     in proportion to their deficits.
+
+    Parameters
+    ----------
+    marginals : Marginals
+
+    Returns
+    -------
+    Joint
+
+    Examples
+    --------
+    >>> oa.max_kappa(oa.paper.CASES[1]).matrix.tolist()
+    [[0.3, 0.0], [0.3, 0.4]]
     """
     require(marginals, "marginals", Marginals)
     if marginals.treated_dominates:
@@ -41,14 +70,46 @@ def max_kappa(marginals: Marginals) -> Joint:
 
 
 def max_kappa_is_unique(marginals: Marginals) -> bool:
-    """Whether only one table, triangular or not, attains the largest κ."""
+    """Whether only one table, triangular or not, attains the largest κ.
+
+    By the paper's Corollaries 1 and 2, it always is for two or three categories.
+
+    Parameters
+    ----------
+    marginals : Marginals
+
+    Returns
+    -------
+    bool
+
+    Examples
+    --------
+    >>> oa.max_kappa_is_unique(oa.Marginals([0.1, 0.2, 0.3, 0.4], [0.4, 0.3, 0.2, 0.1]))
+    False
+    """
     require(marginals, "marginals", Marginals)
     # Two rows with an excess and two columns with a deficit can trade mass at no cost in κ.
     return any(sum(map(bool, side)) <= 1 for side in _excess_and_deficit(marginals))
 
 
 def min_kappa(marginals: Marginals) -> Joint:
-    """A table with the smallest κ, whose trace is max(0, maxⱼ(p₁ⱼ + p₀ⱼ) − 1)."""
+    """A table with the smallest κ, whose trace is max(0, maxⱼ(p₁ⱼ + p₀ⱼ) − 1).
+
+    The paper's Section 3 stops at independence; this goes below it.
+
+    Parameters
+    ----------
+    marginals : Marginals
+
+    Returns
+    -------
+    Joint
+
+    Examples
+    --------
+    >>> oa.min_kappa(oa.paper.CASES[1]).matrix.tolist()
+    [[0.0, 0.3], [0.6, 0.1]]
+    """
     require(marginals, "marginals", Marginals)
     rows, columns = _spans(marginals.treated), _spans(marginals.control)
     # Wrap both arms round a circle and turn one until every category has cleared its twin.
@@ -61,21 +122,72 @@ def min_kappa(marginals: Marginals) -> Joint:
 
 
 def comonotone(marginals: Marginals) -> Joint:
-    """Units keep their rank: whoever does best under control does best under treatment."""
+    """Units keep their rank: whoever does best under control does best under treatment.
+
+    In large trials with power above ½ this, and not the λ = 0 of the paper's Section 3, has the
+    least power.
+
+    Parameters
+    ----------
+    marginals : Marginals
+
+    Returns
+    -------
+    Joint
+
+    Examples
+    --------
+    >>> oa.comonotone(oa.paper.CASES[1]).matrix.tolist()
+    [[0.3, 0.0], [0.3, 0.4]]
+    """
     require(marginals, "marginals", Marginals)
     rows, columns = _spans(marginals.treated), _spans(marginals.control)
     return _coupled([[_overlap(r, c) for c in columns] for r in rows], marginals, comonotone)
 
 
 def countermonotone(marginals: Marginals) -> Joint:
-    """Ranks reverse: whoever does best under control does worst under treatment."""
+    """Ranks reverse: whoever does best under control does worst under treatment.
+
+    This lies beyond the λ = 1 of the paper's Section 3.
+
+    Parameters
+    ----------
+    marginals : Marginals
+
+    Returns
+    -------
+    Joint
+
+    Examples
+    --------
+    >>> oa.countermonotone(oa.paper.CASES[1]).matrix.tolist()
+    [[0.0, 0.3], [0.6, 0.1]]
+    """
     require(marginals, "marginals", Marginals)
     rows, columns = _spans(marginals.treated), _spans(marginals.control[::-1])[::-1]
     return _coupled([[_overlap(r, c) for c in columns] for r in rows], marginals, countermonotone)
 
 
 def mixture(marginals: Marginals, lam: Number) -> Joint:
-    """The paper's P_λ = λ P_I + (1 − λ) P₊: λ = 0 maximises κ and λ = 1 is independence."""
+    """The paper's P_λ = λ P_I + (1 − λ) P₊: λ = 0 maximises κ and λ = 1 is independence.
+
+    See the end of the paper's Section 3.
+
+    Parameters
+    ----------
+    marginals : Marginals
+    lam : float
+        λ, from 0 to 1.
+
+    Returns
+    -------
+    Joint
+
+    Examples
+    --------
+    >>> [round(oa.mixture(oa.paper.CASES[3], lam).kappa, 3) for lam in (0, 0.5, 1)]
+    [0.571, 0.286, 0.0]
+    """
     weight = as_share(lam, "lam (λ)", closed=True)
     cells = [
         [weight * loose + (1 - weight) * tight for loose, tight in zip(*rows, strict=True)]
@@ -91,6 +203,23 @@ def hellinger_sequence(marginals: Marginals, *, steps: int = 5) -> tuple[Margina
 
     Gives `steps` + 1 pairs, from no difference to `marginals`. The squared Hellinger distance is
     convex along this line and starts at 0, so it increases; dominance, if present, is kept.
+
+    See the paper's Section 3.
+
+    Parameters
+    ----------
+    marginals : Marginals
+        Where the sequence ends.
+    steps : int
+
+    Returns
+    -------
+    tuple of Marginals
+
+    Examples
+    --------
+    >>> [round(each.hellinger, 2) for each in oa.hellinger_sequence(oa.paper.CASES[1], steps=2)]
+    [0.0, 0.11, 0.22]
     """
     require(marginals, "marginals", Marginals)
     steps = as_whole(steps, "steps", least=1, most=1000)

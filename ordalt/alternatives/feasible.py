@@ -73,6 +73,26 @@ def feasible_lambdas(marginals: Marginals, n: int) -> LambdaSet:
 
     Each off-diagonal count is the floor of a straight line in λ, so it changes only where that
     line passes a whole number. We visit those points in order.
+
+    See the end of the paper's Section 3.
+
+    Parameters
+    ----------
+    marginals : Marginals
+    n : int
+        The number of units.
+
+    Returns
+    -------
+    LambdaSet
+        Ask `lam in it`. It has a `length`, and `intervals` with `lower`, `upper`, `includes_lower`
+        and `includes_upper`.
+
+    Examples
+    --------
+    >>> example = oa.Marginals([0.1, 0.2, 0.3, 0.4], [0.4, 0.3, 0.2, 0.1])
+    >>> oa.feasible_lambdas(example, n=100).intervals
+    ([1/8, 3/13), [5/9, 5/8), [2/3, 9/13), {1})
     """
     require(marginals, "marginals", Marginals)
     n = as_whole(n, "n", least=1, most=MAX_UNITS_FOR_LAMBDA)

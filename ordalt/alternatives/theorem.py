@@ -51,7 +51,25 @@ class TheoremStep(Shown):
 
 
 def theorem_steps(marginals: Marginals) -> tuple[TheoremStep, ...]:
-    """The paper's recursion, one step per column from the last column to the first."""
+    """The paper's recursion, one step per column from the last column to the first.
+
+    This is equation (7), in the proof of Theorem 1.
+
+    Parameters
+    ----------
+    marginals : Marginals
+        They must satisfy dominance.
+
+    Returns
+    -------
+    tuple of TheoremStep
+        Each has `column`, `diagonal`, `leftover`, `room`, `filled` and `explain()`.
+
+    Examples
+    --------
+    >>> oa.theorem_steps(oa.paper.CASES[1])[0].explain()
+    'Column 1: the diagonal takes min(7/10, 2/5) = 2/5. That fills the column.'
+    """
     _require_dominance(marginals)
     size = marginals.n_categories
     filled: list[list[Fraction | None]] = [[None] * size for _ in range(size)]
@@ -71,7 +89,24 @@ def theorem_steps(marginals: Marginals) -> tuple[TheoremStep, ...]:
 
 
 def corollary_matrix(marginals: Marginals) -> Joint:
-    """The maximiser in closed form: Corollary 1 for J = 2 and Corollary 2 for J = 3."""
+    """The maximiser in closed form: Corollary 1 for J = 2 and Corollary 2 for J = 3.
+
+    These are the paper's equations (8) and (9).
+
+    Parameters
+    ----------
+    marginals : Marginals
+        They must satisfy dominance.
+
+    Returns
+    -------
+    Joint
+
+    Examples
+    --------
+    >>> oa.corollary_matrix(oa.paper.CASES[3]) == oa.max_kappa(oa.paper.CASES[3])
+    True
+    """
     _require_dominance(marginals)
     p1, p0 = marginals.treated, marginals.control
     if marginals.n_categories == 2:

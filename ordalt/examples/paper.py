@@ -1,4 +1,8 @@
-"""The examples and the simulation design of Lu, Ding and Dasgupta."""
+"""The examples and the simulation design of Lu, Ding and Dasgupta.
+
+`P1`, `P2` and `P3` are the tables of its equation (1). `CASES` (1 to 4), `SIZES` and `LAMBDAS` are
+the design of its Section 4.
+"""
 
 from types import MappingProxyType
 

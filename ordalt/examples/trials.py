@@ -1,5 +1,7 @@
 """Published trials, as counts from the worst category to the best.
 
+They are `STREPTOMYCIN`, `ARTHRITIS`, `LICORICE`, `ALTEPLASE` and `ACTT1`, and with their strata
+`STREPTOMYCIN_BY_CONDITION` and `ARTHRITIS_BY_SEX`.
 Each `source` cites the article and the R package from which the counts, and the citation, come.
 """
 
@@ -76,7 +78,21 @@ ACTT1 = Trial(
 
 
 def named(name: str) -> Trial:
-    """The trial called "streptomycin", "arthritis", "licorice", "alteplase" or "actt1"."""
+    """The trial called "streptomycin", "arthritis", "licorice", "alteplase" or "actt1".
+
+    Parameters
+    ----------
+    name : str
+
+    Returns
+    -------
+    Trial
+
+    Examples
+    --------
+    >>> oa.trials.named("arthritis").n
+    84
+    """
     trials = {
         "streptomycin": STREPTOMYCIN,
         "arthritis": ARTHRITIS,
@@ -88,6 +104,20 @@ def named(name: str) -> Trial:
 
 
 def stratified(name: str) -> StratifiedTrial:
-    """The trial called "streptomycin" or "arthritis", with its strata."""
+    """The trial called "streptomycin" or "arthritis", with its strata.
+
+    Parameters
+    ----------
+    name : str
+
+    Returns
+    -------
+    StratifiedTrial
+
+    Examples
+    --------
+    >>> list(oa.trials.stratified("arthritis").strata)
+    ['Female', 'Male']
+    """
     trials = {"streptomycin": STREPTOMYCIN_BY_CONDITION, "arthritis": ARTHRITIS_BY_SEX}
     return trials[as_choice(name, "The stratified trial's name", list(trials))]

@@ -38,7 +38,24 @@ class EffectBounds(Shown):
 
 
 def effect_bounds(marginals: Marginals) -> EffectBounds:
-    """Sharp bounds on P(Y(1) ≥ Y(0)), P(Y(1) > Y(0)) and P(Y(1) > Y(0)) − P(Y(1) < Y(0))."""
+    """Sharp bounds on P(Y(1) ≥ Y(0)), P(Y(1) > Y(0)) and P(Y(1) > Y(0)) − P(Y(1) < Y(0)).
+
+    They answer part of the last question of the paper's Section 5.
+
+    Parameters
+    ----------
+    marginals : Marginals
+
+    Returns
+    -------
+    EffectBounds
+        With `no_harm`, `benefit` and `net_benefit`, each (lower, upper).
+
+    Examples
+    --------
+    >>> oa.effect_bounds(oa.paper.CASES[3]).benefit
+    (0.3, 0.75)
+    """
     require(marginals, "marginals", Marginals)
     p1, p0 = marginals.treated, marginals.control
     # Swapping the arms turns benefit into harm, which gives the other half of the bounds.

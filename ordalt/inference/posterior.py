@@ -52,8 +52,28 @@ def posterior(
 ) -> Posterior:
     """Draw the effects of the population from which the trial's units were sampled.
 
-    Each arm has a Dirichlet prior worth `prior` units per category. The data say nothing about
-    λ, so it is given, not learnt.
+    This is the Bayesian counterpart that the paper's Section 5 asks for.
+
+    Parameters
+    ----------
+    trial : Trial
+    lam : float
+        λ. The data say nothing about it, so it is given, not learnt.
+    prior : float
+        Each arm has a Dirichlet prior worth this many units per category.
+    draws : int
+    rng : int or Generator, optional
+
+    Returns
+    -------
+    Posterior
+        With `samples` and `summary(credibility=0.95)`, as DataFrames.
+
+    Examples
+    --------
+    >>> belief = oa.posterior(oa.trials.ARTHRITIS, lam=1, rng=0)
+    >>> f"{belief.summary().loc['benefit', 'mean']:.2f}"
+    '0.53'
     """
     require(trial, "trial", Trial)
     weight = float(as_share(lam, "lam (λ)", closed=True))

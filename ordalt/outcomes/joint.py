@@ -17,7 +17,23 @@ from ordalt.outcomes.showing import Shown, Table, square_table
 
 @dataclass(frozen=True, init=False, repr=False)
 class Joint(Shown):
-    """The paper's matrix P: rows are Y(1), columns Y(0), and category 0 is the worst."""
+    """The paper's matrix P: rows are Y(1), columns Y(0), and category 0 is the worst.
+
+    See the paper's Section 2.1, and its equation (2) for κ.
+
+    Parameters
+    ----------
+    matrix : square table
+        Probabilities that sum to 1, read as in `Marginals`.
+    labels : list of str, optional
+        The categories' names; 0, 1, 2, ... by default.
+
+    Examples
+    --------
+    >>> joint = oa.Joint([[0.3, 0.1], [0.2, 0.4]])
+    >>> joint.kappa, joint.is_sharp_null
+    (0.4, False)
+    """
 
     fractions: tuple[tuple[Fraction, ...], ...]
     labels: tuple[str, ...]

@@ -15,7 +15,16 @@ MAX_UNITS = 10**8  # keeps U below 2**53, where floats still hold whole numbers 
 
 
 class TooLargeError(ValueError):
-    """The input or the computation is past a stated limit."""
+    """The input or the computation is past a stated limit.
+
+    It is a ValueError, as is every error that bad input causes.
+
+    Examples
+    --------
+    >>> oa.Trial([10**9, 1], [1, 1])
+    Traceback (most recent call last):
+    ordalt.outcomes.kinds.TooLargeError: Each count in treated must be at most 100,000,000, ...
+    """
 
 
 def set_fields(instance: object, **fields: Any) -> None:

@@ -15,7 +15,24 @@ from ordalt.outcomes.showing import Shown, Table
 
 @dataclass(frozen=True, init=False, repr=False)
 class Marginals(Shown):
-    """The paper's p₁ and p₀, as exact fractions from the worst category to the best."""
+    """The paper's p₁ and p₀, as exact fractions from the worst category to the best.
+
+    See the paper's Section 2.1, and Section 3 for the distances and dominance.
+
+    Parameters
+    ----------
+    treated, control : list
+        Probabilities, as floats, fractions or text such as "1/4". They are held exactly, so 0.1 is
+        one tenth. Shares that miss a sum of 1 only by their rounding are rescaled, with a warning.
+    labels : list of str, optional
+        The categories' names; 0, 1, 2, ... by default.
+
+    Examples
+    --------
+    >>> marginals = oa.Marginals(treated=["1/4", "1/4", "1/2"], control=[0.4, 0.4, 0.2])
+    >>> round(marginals.hellinger, 3), marginals.treated_dominates
+    (0.227, True)
+    """
 
     treated: tuple[Fraction, ...]
     control: tuple[Fraction, ...]
@@ -38,7 +55,23 @@ class Marginals(Shown):
     def from_counts(
         cls, treated: Iterable[int], control: Iterable[int], *, labels: Any = None
     ) -> "Marginals":
-        """The observed shares of each arm."""
+        """The observed shares of each arm.
+
+        Parameters
+        ----------
+        treated, control : list of int
+            Each arm's counts, worst category first.
+        labels : list of str, optional
+
+        Returns
+        -------
+        Marginals
+
+        Examples
+        --------
+        >>> oa.Marginals.from_counts([1, 3], [2, 2]).treated
+        (Fraction(1, 4), Fraction(3, 4))
+        """
         shares = []
         for name, arm in zip(("treated", "control"), two_arms(treated, control), strict=True):
             counts = as_counts(arm, name).tolist()
@@ -51,7 +84,25 @@ class Marginals(Shown):
     def from_odds_ratio(
         cls, control: Iterable[Number], odds_ratio: Number, *, labels: Any = None
     ) -> "Marginals":
-        """Multiply the odds of doing better by `odds_ratio` at every cut of the scale."""
+        """Multiply the odds of doing better by `odds_ratio` at every cut of the scale.
+
+        Parameters
+        ----------
+        control : list of float
+            The control distribution, worst category first.
+        odds_ratio : float
+            Above 1 favours treatment.
+        labels : list of str, optional
+
+        Returns
+        -------
+        Marginals
+
+        Examples
+        --------
+        >>> oa.Marginals.from_odds_ratio([0.5, 0.5], 3).treated
+        (Fraction(1, 4), Fraction(3, 4))
+        """
         ratio = as_fraction(odds_ratio, "odds_ratio")
         if ratio <= 0:
             raise ValueError(

@@ -29,6 +29,20 @@ class Population(Shown):
     """Numbers of units by Y(1) (rows) and Y(0) (columns).
 
     `rounding` is "paper" or "controlled" when `calibrate` made the table, and None otherwise.
+
+    This is the finite population of the paper's Section 2.1.
+
+    Parameters
+    ----------
+    counts : square table of int
+    labels : list of str, optional
+        The categories' names; 0, 1, 2, ... by default.
+
+    Examples
+    --------
+    >>> population = oa.Population([[6, 0], [6, 8]])
+    >>> population.n, population.randomize(5, rng=0).n_treated
+    (20, 5)
     """
 
     counts: Ints

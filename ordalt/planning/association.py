@@ -88,8 +88,32 @@ def power_range(
 ) -> PowerRange:
     """Power at the comonotone table, along λ, at the countermonotone table, and when sampling.
 
-    With `exhaustive=None`, every table with these margins is also tried if that takes seconds and
-    the method may be exact. True insists on it, and False skips it.
+    This widens the range of associations in the paper's Section 4.
+
+    Parameters
+    ----------
+    marginals : Marginals
+    n : int
+        The number of units.
+    lam : list of float
+    n_treated, alpha, alternative, method, draws, rng
+        As for `power`; the test is Mann and Whitney's.
+    exhaustive : bool, optional
+        By default every table with these margins is also tried, if that takes seconds and the
+        method may be exact. True insists on it, and False skips it.
+    progress : bool
+
+    Returns
+    -------
+    PowerRange
+        With a `table` of the named associations; and `least`, `greatest`, `least_population` and
+        `greatest_population`, which cover every table if `exhaustive` (see `all_powers`), and the
+        named ones if not.
+
+    Examples
+    --------
+    >>> oa.power_range(oa.paper.CASES[3], n=20).explain()
+    'Over all 305 tables with these margins, power runs from 0.0013 to 0.1380.'
     """
     require(marginals, "marginals", Marginals)
     n = as_whole(n, "n", least=2)

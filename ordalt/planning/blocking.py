@@ -61,7 +61,32 @@ def blocking_gain(
     draws: int = 50_000,
     rng: Seed = None,
 ) -> BlockingGain:
-    """Simulate the stratified design and test, beside complete randomization of the same units."""
+    """Simulate the stratified design and test, beside complete randomization of the same units.
+
+    This takes up the third question of the paper's Section 5.
+
+    Parameters
+    ----------
+    strata : dict
+        Each block's name, and its `Population`.
+    treated_share : float
+        The share treated in each block.
+    statistic : {"mann-whitney", "van-elteren"}
+    alpha, alternative, draws, rng
+        As for `power`.
+
+    Returns
+    -------
+    BlockingGain
+        With the powers `blocked` and `unblocked`, their `gain`, and its `standard_error`.
+
+    Examples
+    --------
+    >>> ill = oa.Population([[6, 0, 0], [6, 0, 0], [0, 0, 0]])
+    >>> mild = oa.Population([[0, 0, 0], [0, 6, 0], [0, 6, 0]])
+    >>> oa.blocking_gain({"ill": ill, "mild": mild}, draws=2000, rng=0).gain > 0
+    True
+    """
     blocks = list(named_strata(strata, Population).values())
     as_choice(statistic, "statistic", STRATIFIED_STATISTICS)
     most = MAX_DRAWN_COUNTS // (len(blocks) * len(blocks[0].labels))

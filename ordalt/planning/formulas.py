@@ -54,7 +54,26 @@ def classical_sample_sizes(
     alpha: float = 0.05,
     alternative: str = "two-sided",
 ) -> ClassicalSizes:
-    """The total N by the formulas of Whitehead, of Zhao and others, and of Happ and others."""
+    """The total N by the formulas of Whitehead, of Zhao and others, and of Happ and others.
+
+    They assume the infinite population that the paper's Section 1 sets aside.
+
+    Parameters
+    ----------
+    marginals, power, treated_share, alpha, alternative
+        As for `sample_size`.
+
+    Returns
+    -------
+    ClassicalSizes
+        With `whitehead`, `zhao` and `happ`, not yet rounded up, and the `odds_ratio` given to
+        Whitehead's formula.
+
+    Examples
+    --------
+    >>> round(oa.classical_sample_sizes(oa.Marginals.from_odds_ratio([0.5, 0.5], 3)).zhao)
+    158
+    """
     require_effect(marginals, alternative)
     level = as_alpha(alpha)
     z_alpha = normal_critical_value(level, alternative)

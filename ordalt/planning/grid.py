@@ -42,10 +42,34 @@ def power_grid(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """One row of power for each case, n and λ.
+    """One row of power for each case, n and λ, as in the paper's Figure 1.
 
-    `cases` maps names to marginals; a list is numbered from 1. `kappa` and `hellinger` describe
-    the calibrated population. `n_jobs` goes to joblib, and does not change the results.
+    Parameters
+    ----------
+    cases : dict, list or Marginals
+        A dict maps names to marginals; a list is numbered from 1.
+    n, lam : list
+        The total sizes, and the values of λ.
+    treated_share : float or str
+        The share treated, or treated:control, such as "2:1".
+    alpha, alternative, statistic, scores, method, draws, rng
+        As for `power`.
+    n_jobs : int, optional
+        It goes to joblib, and does not change the results. For a Dask cluster, install the `dask`
+        extra, connect a client, and use -1 inside ``joblib.parallel_config(backend="dask")``.
+    progress : bool
+        Whether long work shows a bar.
+
+    Returns
+    -------
+    DataFrame
+        With the columns case, n, n_treated, lam, hellinger and kappa (of the calibrated
+        population), rounding, power, standard_error, approximation_error and method.
+
+    Examples
+    --------
+    >>> oa.power_grid(oa.paper.CASES[3], n=[120, 160], lam=[0, 1])["power"].round(4).tolist()
+    [0.8936, 0.9372, 0.9638, 0.9872]
     """
     from joblib import Parallel, delayed  # slow to import, and only this function needs it
 

@@ -80,9 +80,40 @@ def power(
 ) -> PowerResult:
     """The share of all assignments of this population for which the exact test gives p < α.
 
-    Half the units are treated unless `n_treated` says otherwise. "auto" is exact when that costs
-    no more than simulating. "monte-carlo" defaults to the paper's 200,000 draws; a simulation
-    chosen by "auto" takes 300,000, which keeps its standard error below 0.001.
+    This is what the paper's Section 4 estimates by simulation.
+
+    Parameters
+    ----------
+    population : Population
+    n_treated : int, optional
+        Half the units by default.
+    alpha : float
+        The significance level.
+    alternative, statistic, scores
+        The test, as for `randomization_test`.
+    method : {"auto", "exact", "monte-carlo", "asymptotic"}
+        "auto" is exact when that costs no more than simulating.
+    draws : int, optional
+        "monte-carlo" takes the paper's 200,000. A simulation chosen by "auto" takes 300,000, which
+        keeps its standard error below 0.001.
+    rng : int or Generator, optional
+        The seed of any simulation.
+
+    Returns
+    -------
+    PowerResult
+        With `power`, `method`, `standard_error`, `approximation_error`, and `accuracy`, which puts
+        the last three in words.
+
+    Examples
+    --------
+    >>> population = oa.calibrate(oa.mixture(oa.paper.CASES[3], lam=0), n=120)
+    >>> round(oa.power(population).power, 4)
+    0.8936
+    >>> def top_category(treated, control):  # arrays of counts, with a row for each table
+    ...     return treated[:, -1] - control[:, -1]
+    >>> round(oa.power(population, statistic=top_category).power, 3)
+    0.938
     """
     require(population, "population", Population)
     sizes = arm_sizes(population.n, n_treated)
@@ -105,7 +136,24 @@ def superpopulation_power(
 ) -> PowerResult:
     """Power when the n units are a random sample from an infinite population.
 
-    The association between Y(1) and Y(0) drops out. Options are those of `power`.
+    The association between Y(1) and Y(0) drops out; see the paper's Section 1.
+
+    Parameters
+    ----------
+    marginals : Marginals
+    n : int
+        The number of units, in both arms together.
+    n_treated, alpha, alternative, statistic, scores, method, draws, rng
+        As for `power`.
+
+    Returns
+    -------
+    PowerResult
+
+    Examples
+    --------
+    >>> round(oa.superpopulation_power(oa.paper.CASES[3], 120).power, 3)
+    0.862
     """
     require(marginals, "marginals", Marginals)
     sizes = arm_sizes(as_whole(n, "n", least=2), n_treated)

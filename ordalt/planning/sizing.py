@@ -119,9 +119,9 @@ def sample_size(
     --------
     >>> size = oa.sample_size(oa.paper.CASES[3], power=0.95)
     >>> size.n, round(size.power, 3), round(size.sampled_power, 3)
-    (160, 0.957, 0.923)
+    (160, 0.957, 0.942)
     >>> oa.sample_size(oa.paper.CASES[3], power=0.95, association="both").n
-    182
+    168
     """
     goal = make_goal(power, treated_share, association, alpha, alternative, rng)
     lost = as_dropout(dropout)

@@ -57,7 +57,9 @@ def read_trial(
         The columns. A table of counts needs only the one that heads its rows.
     levels : list, optional
         The scale, from worst to best. Numbers, value labels and ordered categoricals have their
-        own order, in which higher is better unless `lower_is_better` is set.
+        own order, in which higher is better.
+    lower_is_better : bool
+        Turns that order round, as the Rankin scale needs.
     strata : str or list, optional
         The columns of strata; several are crossed.
     count : str or False, optional

@@ -1,0 +1,33 @@
+"""The help of every public name is its reference, so its example must run."""
+
+import doctest
+import inspect
+import re
+import shutil
+
+import pytest
+
+import ordalt as oa
+from ordalt import display
+from tests.support import ROOT
+
+MODULES = oa, oa.trials, display, display.plots, display.explore
+NAMES = {"oa": oa, **{name: getattr(display, name) for name in display.__all__}}
+PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
+PUBLIC += [oa.Trial.from_outcomes, oa.Marginals.from_counts, oa.Marginals.from_odds_ratio]
+
+
+@pytest.mark.filterwarnings("ignore::ordalt.reading.reader.ReadingWarning")
+@pytest.mark.parametrize("public", [*filter(callable, PUBLIC)], ids=lambda each: each.__qualname__)
+def test_the_help_names_every_argument_and_its_example_runs(public, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(public)
+    arguments = [] if public is oa.TooLargeError else inspect.signature(public).parameters
+    listed = re.findall(r"^\w[^:\n]*", text.partition("Parameters")[2].split("Examples")[0], re.M)
+    assert set(arguments) <= set(re.findall(r"\w+", " ".join(listed)))
+    assert inspect.isclass(public) or "Returns" in text
+
+    examples = doctest.DocTestParser().get_doctest(text, dict(NAMES), public.__name__, None, 0)
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)
