@@ -10,7 +10,6 @@ import tomllib
 import pytest
 import yaml
 
-import ordalt as oa
 from ordalt.cli import cli
 from ordalt.reporting import catalog
 from tests.support import ROOT, ordalt_command
@@ -72,7 +71,7 @@ def test_the_python_examples_in_the_docs(page):
 
 
 def command_examples():
-    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES).replace("\\\n", " ")
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
     blocks = "\n".join(re.findall(r"```sh\n(.*?)```", text, flags=re.DOTALL))
     # `reproduce` is slow, and the installation tests run it.
     return sorted(set(re.findall(r"^ordalt (?!reproduce).*", blocks, flags=re.MULTILINE)))
@@ -87,15 +86,17 @@ def test_the_command_examples_in_the_docs(example):
     assert result.stdout.startswith(("Wrote", "{"))
 
 
-def test_the_reference_covers_every_name_option_and_parameter():
-    python, commands = (
-        (ROOT / "docs" / f"{n}.md").read_text("utf-8") for n in ("python", "commands")
-    )
-    assert [name for name in oa.__all__ if not re.search(rf"[`.]{name}\b", python)] == []
+def test_the_reference_covers_every_option_and_parameter():
+    commands = (ROOT / "docs" / "commands.md").read_text("utf-8")
     options = {o for c in cli.commands.values() for p in c.params for o in p.opts if o[0] == "-"}
     assert [option for option in options if not re.search(rf"`{option}[ `]", commands)] == []
     parameters = {name for chapter in catalog.CHAPTERS for name in catalog.defaults(chapter)}
     assert [name for name in parameters if f"`{name}`" not in commands] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_command_in_the_docs_needs_a_posix_shell(page):
+    assert "\\\n" not in page.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -137,7 +138,7 @@ def test_an_installed_copy_works_outside_the_checkout(source, tmp_path):
     run(scripts / "ordalt", "reproduce", "--out", "out")
     run(scripts / "ordalt", "course", "course", "--student")
     made = {path.name for path in (tmp_path / "out").iterdir()}
-    names = (*catalog.CHAPTERS, *catalog.REPORTS)
+    names = (*catalog.CHAPTERS, "analyze_trial", "plan_trial")
     assert made == {
         *(f"{name}.{kind}" for name in names for kind in ("html", "ipynb")),
         *("figure1.png", "figure1.pdf", "figure1.csv", "index.html", "analyze_trial-counts.csv"),

@@ -3,7 +3,6 @@
 import numpy as np
 
 import ordalt as oa
-from ordalt.engine.power.laws import FiniteLaw
 from tests.support import RANKIN
 
 SCALES = {
@@ -59,21 +58,6 @@ def normal_pvalues(rng):
         print(f"The stated error held for {sum(within)} of {len(within)} {statistic} p-values.")
 
 
-def interval_coverage(rng):
-    shares = []
-    for population, n_treated in random_designs(rng, 40):
-        # The comonotone table leaves the interval the least slack.
-        population = oa.calibrate(oa.comonotone(population.marginals), population.n)
-        truth = population.marginals.mann_whitney_effect
-        arms = zip(*FiniteLaw(population.counts, n_treated).draw(rng, 2000), strict=True)
-        intervals = np.array([oa.estimate_effect(oa.Trial(*pair)).interval for pair in arms])
-        shares.append(np.mean((intervals[:, 0] <= truth) & (truth <= intervals[:, 1])))
-    print(
-        f"95% intervals in 40 populations: least {min(shares):.3f}, median {np.median(shares):.3f}"
-    )
-
-
 if __name__ == "__main__":
     power_formula()
     normal_pvalues(np.random.default_rng(0))
-    interval_coverage(np.random.default_rng(0))

@@ -5,6 +5,7 @@ import re
 import resource
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -12,10 +13,12 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 import ordalt as oa
-from tests.support import RANKIN, write_patients
+from ordalt.reporting import parameters, trial_reports
+from tests.support import RANKIN, ROOT, write_patients
 
 COIN_SECONDS, COIN_BYTES = 60, 4 * 2**30
 COIN = """
@@ -25,6 +28,17 @@ y <- rep(rep(1:J, 2), counts); arm <- factor(rep(rep(1:2, each = J), counts))
 invisible(pvalue(wilcox_test(c(1, 2, 3, 4) ~ factor(c(1, 2, 1, 2)), distribution = "exact")))
 seconds <- system.time(p <- pvalue(wilcox_test(y ~ arm, distribution = "exact")))[["elapsed"]]
 cat(seconds, format(p, digits = 15))
+"""
+SEARCHES = [
+    (".25, .15, .15, .15, .12, .10, .08", 1.6, 0.9),
+    (".2, .3, .5", 2, 0.9),
+    (".018, .036, .156, .141, .39, .259", 1.77, 0.8),
+]
+SEARCH = """
+import sys, time, ordalt as oa
+marginals, start = oa.Marginals.from_odds_ratio(*sys.argv[1:3]), time.perf_counter()
+size = oa.sample_size(marginals, sys.argv[3], rng=0, progress=False)
+print(time.perf_counter() - start, size.n)
 """
 
 
@@ -113,6 +127,43 @@ def one_by_one():
                 oa.power(oa.calibrate(oa.mixture(case, lam), n), method="exact")
 
 
+def search_seconds(checkout, control, odds_ratio, power):
+    """The median of three searches by the package in `checkout`, each in a fresh process."""
+    command = [sys.executable, "-c", SEARCH, control, str(odds_ratio), str(power)]
+    runs = (subprocess.check_output(command, cwd=checkout, text=True).split() for _ in range(3))
+    return sorted((float(seconds), int(n)) for seconds, n in runs)[1]
+
+
+def searches_beside_the_first_release():
+    print("\n| control | odds ratio | power | first release | now | ratio |")
+    with tempfile.TemporaryDirectory() as old:
+        subprocess.run(["git", "archive", "-o", f"{old}/old.zip", "37b7060"], cwd=ROOT, check=True)
+        shutil.unpack_archive(f"{old}/old.zip", old)
+        for design in SEARCHES:
+            before, now = (search_seconds(checkout, *design) for checkout in (old, ROOT))
+            times = " | ".join(f"{seconds:.2g} s, N = {n}" for seconds, n in (before, now))
+            print(
+                f"| {' | '.join(map(str, design))} | {times} | {before[0] / now[0]:.1f} |",
+                flush=True,
+            )
+
+
+def write_strata(path, strata, size):
+    """A file of patients on a seven-level scale, with a small effect and strata that differ."""
+    rng = np.random.default_rng(0)
+    site, treated = np.divmod(np.arange(strata * size), size)
+    treated = treated % 2
+    hidden = rng.normal(size=strata)[site] + rng.logistic(size=len(site)) + 0.07 * treated
+    result = np.digitize(hidden, np.linspace(-2, 2, 6))
+    pd.DataFrame({"site": site, "arm": treated, "result": result}).to_csv(path, index=False)
+
+
+def analyze(path):
+    """All that `ordalt analyze --json` does."""
+    given = {"data": path, "arm": "arm", "outcome": "result", "treated_arm": 1, "strata": "site"}
+    return trial_reports.analysis_numbers(parameters.settings("analyze_trial", given), print)
+
+
 def refusal(function, *arguments, **options):
     with suppress(oa.TooLargeError):
         function(*arguments, method="exact", **options)
@@ -152,6 +203,15 @@ def main():
         path = write_patients(Path(scratch, "big.csv"), rankin(10**6, 1.1).randomize(rng=0))
         options = {"arm": "arm", "outcome": "result", "treated": "drug"}
         show("reading a million rows", cold(oa.read_trial, path, **options))
+        for strata, size in ((500, 40), (2000, 2)):
+            write_strata(path, strata, size)
+            run = cold(analyze, str(path))
+            how = {
+                key: run[2][key]
+                for key in ("pvalue", "method", "standard_error", "approximation_error")
+            }
+            show(f"analysing {strata} strata of {size}", run, how)
+    searches_beside_the_first_release()
 
     print("\n| table | J | N | p | ordalt | coin | ratio | relative difference in p |")
     for name, trial in tables().items():

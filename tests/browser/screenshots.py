@@ -15,13 +15,12 @@ if __name__ == "__main__":
         page = browser.new_page(viewport={"width": 1300, "height": 1000})
         with lab.jupyterlab(Path(scratch)) as address:
             lab.run_all(page, address, "03_alternatives")
-            lab.explorer(page, 0).screenshot(path=images / "theorem-explorer.png")
+            lab.explorer(page, "Columns filled").screenshot(path=images / "theorem-explorer.png")
         support.ordalt_command(
-            *("analyze", support.ROOT / "docs" / "examples" / "arthritis.csv", "--arm", "arm"),
-            *("--outcome", "improvement", "--levels", "None,Some,Marked", "--treated-arm", "drug"),
-            *("--out", scratch),
+            *("analyze", support.ROOT / "docs" / "examples" / "stroke.csv", "--arm", "arm"),
+            *("--treated-arm", "alteplase", "--lower-is-better", "--out", scratch),
             check=True,
         )
-        page.set_viewport_size({"width": 880, "height": 520})
+        page.set_viewport_size({"width": 880, "height": 680})
         page.goto(Path(scratch, "analyze_trial.html").as_uri())
         page.screenshot(path=images / "report.png")

@@ -29,7 +29,8 @@ def open_offline(page, path):
 @pytest.mark.parametrize("name", catalog.CHAPTERS + catalog.REPORTS)
 def test_every_formula_is_typeset_with_no_network(page, tmp_path, name):
     path = tmp_path / "report.html"
-    html = pages.report_page(name, catalog.load(name), {}, linked=False)
+    notebook = pages.hand_out(catalog.load(name)) if name == "problem_set" else catalog.load(name)
+    html = pages.report_page(name, notebook, {}, linked=False)
     path.write_text(html, encoding="utf-8")
     assert open_offline(page, path) == []
     if name in ("analyze_trial", "plan_trial"):

@@ -1,0 +1,22 @@
+"""Sphinx's settings for the book."""
+
+project = html_title = "Alternatives and power for ordinal outcomes"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+
+nb_execution_mode = "off"  # the committed outputs are tested to be current
+myst_enable_extensions = ["dollarmath", "deflist", "html_image"]
+myst_heading_anchors = 3
+
+default_role = "code"
+add_module_names = False
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+toc_object_entries_show_parents = "hide"
+
+html_theme = "sphinx_book_theme"
+html_theme_options = {"use_download_button": False, "footer_content_items": []}
+html_context = {"default_mode": "light"}
+html_copy_source = False
+html_static_path = ["static"]
+html_css_files = ["book.css"]
+html_js_files = [("flip.js", {"defer": "defer"})]
