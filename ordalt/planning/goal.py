@@ -27,8 +27,8 @@ from ordalt.planning.power import as_alpha, infinite_law, make_rule
 SAMPLED = "superpopulation"
 NOISE_MARGIN = 3  # standard errors taken off a simulated power before it counts
 _EXACT_SECONDS, _QUICK_SECONDS = 1.0, 0.05
-_CAREFUL_EFFORT = 50_000, 0.0007
-_FAR = 0.025  # a power this far from the target, by the formula, gets the least effort
+_CAREFUL_EFFORT = 40_000, 0.0008
+_FAR = 0.04  # a power this far from the target, by the formula, gets the least effort
 
 Point = dict[str, Any]
 
@@ -72,7 +72,7 @@ class Goal:
         rule = self._rule(marginals, n)
         if association == SAMPLED:
             return infinite_law(marginals, rule)
-        joint = _coupled(marginals, association)
+        joint = _coupled(marginals.rounded(n) if whole_units else marginals, association)
         counts = calibrate(joint, n).counts if whole_units else n * joint.matrix
         return FiniteLaw(counts, rule.n_treated)
 
@@ -129,7 +129,7 @@ class Goal:
             rng = np.random.default_rng([self.seed, n, draws, association == SAMPLED])
             power, noise, _ = simulated_power(law, rule, draws, rng, tolerance=tolerance)
         elif plan.seconds > _QUICK_SECONDS and not careful:
-            trimmed = max(0.0002, 0.002 * slack)
+            trimmed = max(0.0002, min(0.002, 0.003 * slack))
             rough = replace(rule, trim=trimmed, _known={})
             power = plan_exact([law], rough, trimmed / TRIMMING_STEPS).run()[0]
         else:
@@ -162,7 +162,7 @@ def make_goal(power: Any, share: Any, association: Any, alpha: Any, tail: str, r
 
 def _rough_effort(slack: float) -> tuple[int, float]:
     """The draws, and the error allowed to the exact tests that correct them."""
-    return round(10_000 - 6_000 * slack), 0.002 + 0.002 * slack
+    return round(2500 / (0.25 + 0.75 * slack)), 0.002 + 0.005 * slack
 
 
 def _together(finite: Point, sampled: Point) -> Point:

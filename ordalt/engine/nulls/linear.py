@@ -199,11 +199,19 @@ class SumNull(Null):
 
     def exactly_below(self, treated: Ints, alternative: str, level: float) -> bool:
         thresholds = self._thresholds(treated, alternative)
-        if thresholds and (planned := self._inversions((False, None), cutoff=_QUICK_CUTOFF)):
-            decision = planned[0].tails_below(*thresholds, level)
+        if thresholds and (inversion := self._quick_inversion()):
+            decision = inversion.tails_below(*thresholds, level)
             if decision is not None:
                 return decision
         return super().exactly_below(treated, alternative, level)
+
+    def _quick_inversion(self) -> Inversion | None:
+        # With many well-filled categories, merely costing the list of tables is time wasted.
+        if len(self.urns) == 1 and np.count_nonzero(self.urns[0].pooled >= 20) >= 5:
+            with suppress(TooLargeError):
+                return Inversion(self._plain_urns, None, _QUICK_CUTOFF)
+        planned = self._inversions((False, None), cutoff=_QUICK_CUTOFF)
+        return planned[0] if planned else None
 
     def _small_tails(self, upper: int | None, lower: int | None) -> float:
         """P(total ≥ upper) + P(total ≤ lower), each to full relative accuracy."""

@@ -130,7 +130,7 @@ def corrected_share(
     draws = len(gaps)
     example = data_set(0)[0]
     step = example.widest_step if isinstance(example, SumNull) else 0.0
-    nearest, growth = (max(_NEAREST_BAND, draws // 250), 3) if tolerance else (_NEAREST_BAND, 2)
+    nearest, growth = (max(10, draws // 250), 4) if tolerance else (_NEAREST_BAND, 2)
     bands = [judge.rng.permutation(band) for band in _bands(gaps, nearest, growth)]
     sizes = np.array([len(band) for band in bands])
     signs = np.array([-1 if gaps[band[0]] > 0 else 1 for band in bands])
@@ -150,7 +150,7 @@ def corrected_share(
     wrong_in_pilot = count_wrong(0 * pilot, pilot)
     rest = sizes - pilot
     # A clean pilot does not clear a band near a wrong guess, or within a step of the boundary.
-    near_wrong = sizes <= growth * max(sizes[wrong_in_pilot > 0].max(initial=0), nearest)
+    near_wrong = sizes <= 2 * max(sizes[wrong_in_pilot > 0].max(initial=0), nearest)
     near_boundary = np.array([np.abs(gaps[band]).min() <= 0.6 * step for band in bands])
     doubt = np.where(near_wrong, 0.5, 0.05 * near_boundary)
     rate = (wrong_in_pilot + doubt) / (pilot + 1)
