@@ -16,7 +16,7 @@ toc_object_entries_show_parents = "hide"
 html_theme = "sphinx_book_theme"
 html_theme_options = {"use_download_button": False, "footer_content_items": []}
 html_context = {"default_mode": "light"}
-html_copy_source = False
+html_copy_source = html_use_index = html_domain_indices = False
 html_static_path = ["static"]
 html_css_files = ["book.css"]
 html_js_files = [("flip.js", {"defer": "defer"})]
