@@ -45,6 +45,8 @@ def read_parameter_file(path: Path) -> dict[str, Any] | list[dict[str, Any]]:
         content = yaml.load(path.read_bytes(), Loader=_TextLoader)
     except ValueError as error:
         raise ValueError(f"In {path.name}, {error}") from None
+    except yaml.reader.ReaderError:
+        raise ValueError(f"{path.name} is not UTF-8 text; save it with that encoding.") from None
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "context_mark", None) or getattr(error, "problem_mark", None)
         raise ValueError(

@@ -177,6 +177,16 @@ def test_yaml_merges_and_nulls_work_and_a_repeated_key_does_not():
         read_parameter_file(path)
 
 
+def test_yaml_in_a_legacy_code_page_is_told_to_change_its_encoding():
+    path = Path("p.yaml")
+    for encoding in ("utf-8-sig", "utf-16"):
+        path.write_text("title: Étude", encoding)
+        assert read_parameter_file(path) == {"title": "Étude"}
+    path.write_text("title: Étude", "cp1252")
+    with pytest.raises(ValueError, match="not UTF-8 text; save it"):
+        read_parameter_file(path)
+
+
 def test_a_quoted_tilde_means_home(tmp_path, monkeypatch):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path / "home"))
