@@ -61,11 +61,20 @@ def van_elteren_tail(trial, grid=400):
     return law[np.abs(start + np.arange(len(law))) >= abs(seen)].sum()
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_stated_error_holds_far_out_in_the_tail_of_van_elterens_statistic(seed):
+SHORT_SCALE = [0.1, 0.15, 0.2, 0.25, 0.3], [0.33, 0.27, 0.2, 0.13, 0.07]
+LONG_SCALE = np.arange(1, 31) / 465, np.arange(30, 0, -1) / 465  # small steps leave only kurtosis
+
+
+@pytest.mark.parametrize(
+    ("shares", "strata", "arm", "seed"),
+    [(SHORT_SCALE, 25, (1, 6), seed) for seed in range(6)]
+    + [(LONG_SCALE, 8, (2, 7), seed) for seed in (1, 2)],
+)
+def test_the_stated_error_holds_far_out_in_the_tail_of_van_elterens_statistic(
+    shares, strata, arm, seed
+):
     rng = np.random.default_rng(seed)
-    shares = [0.1, 0.15, 0.2, 0.25, 0.3], [0.33, 0.27, 0.2, 0.13, 0.07]
-    sizes = rng.integers(1, 6, 25)[:, None] + rng.integers(0, 2, (25, 2))
+    sizes = rng.integers(*arm, strata)[:, None] + rng.integers(0, 2, (strata, 2))
     trial = oa.StratifiedTrial(
         {i: oa.Trial(*map(rng.multinomial, size, shares)) for i, size in enumerate(sizes)}
     )
