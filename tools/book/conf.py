@@ -14,7 +14,11 @@ autodoc_member_order = "bysource"
 toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"
-html_theme_options = {"use_download_button": False, "footer_content_items": []}
+html_theme_options = {
+    "use_download_button": False,
+    "footer_content_items": [],
+    "navbar_persistent": [],
+}
 html_context = {"default_mode": "light"}
 html_copy_source = html_use_index = html_domain_indices = False
 html_static_path = ["static"]
