@@ -47,12 +47,9 @@ class CutEffects(Shown):
                 cut.label,
                 f"{cut.treated:.1%}",
                 f"{cut.control:.1%}",
-                "{:.1f} ({:.1f} to {:.1f})".format(
-                    *(
-                        round(100 * x, 1) + 0
-                        for x in (cut.risk_difference, *cut.risk_difference_interval)
-                    )
-                ).replace("-", "−"),
+                "{} ({} to {})".format(
+                    *map(_points, (cut.risk_difference, *cut.risk_difference_interval))
+                ),
                 _to_treat(cut),
             ]
             for cut in self.cuts
@@ -150,6 +147,12 @@ def _odds_ratio(treated: Ints, control: Ints, level: float) -> tuple[float, tupl
     factor = math.exp(special.ndtri((1 + level) / 2) * math.sqrt(variance / 2))
     ratio = float(pro.sum() / con.sum())
     return ratio, (ratio / factor, ratio * factor)
+
+
+def _points(difference: float) -> str:
+    """Percentage points, never rounded to 0 unless they are 0."""
+    points = round(100 * difference, 4) + 0
+    return f"{points:{'.1g' if 0 < abs(points) < 0.05 else '.1f'}}".replace("-", "−")
 
 
 def _to_treat(cut: Cut) -> str:

@@ -22,7 +22,7 @@ from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.numbers import arm_sizes, as_share, as_whole
 from ordalt.outcomes.options import as_generator, require
 from ordalt.outcomes.population import Population
-from ordalt.outcomes.showing import Shown, Table
+from ordalt.outcomes.showing import Shown, Table, format_number
 from ordalt.planning.grid import PAPER_LAMBDAS, power_columns
 from ordalt.planning.power import infinite_law, make_rule, powers
 from ordalt.planning.progress import progress_bar
@@ -56,7 +56,7 @@ class PowerRange(Shown):
 
     def explain(self) -> str:
         """The range, and what it is a range over."""
-        span = f"power runs from {self.least:.4f} to {self.greatest:.4f}"
+        span = f"power runs from {format_number(self.least)} to {format_number(self.greatest)}"
         if self.all_powers is not None:
             return f"Over all {len(self.all_powers):,} tables with these margins, {span}."
         return f"Over the named tables only, {span}; other tables may lie outside this range."

@@ -6,13 +6,18 @@ from hypothesis import strategies as st
 
 import ordalt as oa
 from ordalt.display import journal, paragraphs, plots
+from ordalt.inference.cuts import Cut, CutEffects
 from ordalt.reporting import parameters, trial_reports
 from tests import support
 
 
-def summary(trial, alpha=0.05, alternative="two-sided", confidence=0.95):
+def summary(trial, alpha=0.05, alternative="two-sided", confidence=0.95, pasted=False):
     result = oa.randomization_test(trial, alternative=alternative)
     estimate = oa.estimate_effect(trial, method="studentized", confidence=confidence, rng=0)
+    if pasted:
+        return paragraphs.analysis_methods(
+            trial, result, estimate, oa.odds_ratio(trial), alpha
+        ).text
     return paragraphs.findings(trial, result, estimate, alpha).text
 
 
@@ -35,18 +40,20 @@ def test_harm_is_stated_as_plainly_as_benefit(tmp_path):
 @pytest.mark.parametrize(
     ("trial", "options", "reason"),
     [
-        (oa.Trial([0, 70, 0], [6, 0, 3]), {}, "go by the interval"),
+        (oa.Trial([0, 70, 0], [6, 0, 3]), {}, "a question for the interval"),
         (oa.trials.ALTEPLASE, {"alternative": "greater", "alpha": 0.03}, "test is one-sided"),
         (oa.trials.ALTEPLASE, {"confidence": 0.99}, "at the 99% level"),
     ],
 )
 def test_a_disagreement_is_explained(trial, options, reason):
     assert reason in summary(trial, **options)
+    assert reason in summary(trial, pasted=True, **options)
 
 
-def test_strata_that_point_both_ways_are_named_as_such():
+@pytest.mark.parametrize("pasted", [False, True])
+def test_strata_that_point_both_ways_are_named_as_such(pasted):
     parts = oa.Trial([20, 80], [50, 50]), oa.Trial([290, 110], [2, 8])
-    text = summary(oa.StratifiedTrial(dict(enumerate(parts))))
+    text = summary(oa.StratifiedTrial(dict(enumerate(parts))), pasted=pasted)
     assert "favours “Treated”" in text
     assert "the effect differs between strata" in text
 
@@ -63,6 +70,17 @@ def test_no_small_trial_gets_a_wild_number(trial):
     estimate = oa.estimate_effect(trial, method="studentized")
     text = paragraphs.analysis_methods(trial, result, estimate, fit, 0.05).text
     assert not re.search(r"\b(nan|inf|None)\b|\d{7}", f"{text} {oa.cut_effects(trial)}")
+
+
+def test_a_limit_just_past_zero_is_not_shown_as_zero():
+    cut = Cut("good", 0.52, 0.5, 0.02, (-0.00004, 0.04), 1.1, (0.99, 1.2))
+    assert "2.0 (−0.004 to 4.0)" in repr(CutEffects((cut,), 0.95, stratified=False))
+
+
+def test_limits_that_meet_are_given_once():
+    trial = oa.Trial([0, 0, 5], [2, 3, 0])
+    text = paragraphs.benefit_limits(trial, oa.effect_bounds(trial.marginals)).text
+    assert "help 100% of patients, and harm 0%." in text
 
 
 def test_only_a_few_large_strata_are_shown_singly():

@@ -21,6 +21,15 @@ def test_users_text_stays_text_in_sentences_tables_and_plots(tmp_path):
     assert "<b>" not in picture._img()
 
 
+def test_a_key_of_several_rows_reads_from_worst_to_best():
+    labels = [f"A long name for grade {j}" for j in range(7)]
+    figure = plots.outcome_bars(oa.Trial([1] * 7, [2] * 7, labels=labels)).figure
+    figure.draw_without_rendering()
+    places = {text.get_text(): text.get_window_extent() for text in figure.legends[0].texts}
+    assert len({round(box.y0) for box in places.values()}) == 3
+    assert sorted(places, key=lambda name: (-round(places[name].y0), places[name].x0)) == labels
+
+
 def test_the_figure_draws_the_grid_it_is_given():
     grid = oa.power_grid(oa.paper.CASES, [20, 30], [0, 1])
     panels = plots.figure1(grid, oa.paper.CASES).figure.axes

@@ -88,7 +88,7 @@ def model_answer(trial: AnyTrial, fit: OddsRatio) -> Sentence:
     verdict = (
         "so the odds ratio seems to differ between cuts, and the common one is a rough average."
         if check < 0.05
-        else "which is no evidence against the model, though the check is weak in a small trial."
+        else "which gives no reason to doubt the model, but does not show that it holds."
     )
     return say(
         f"In a proportional-odds model{' adjusted for strata' * _is_stratified(trial)}, the common",
@@ -104,12 +104,16 @@ def model_answer(trial: AnyTrial, fit: OddsRatio) -> Sentence:
 
 def benefit_limits(trial: AnyTrial, bounds: EffectBounds) -> Sentence:
     """How many were helped and harmed, as far as the marginals can say."""
-    (least, most), (fewest_spared, most_spared) = bounds.benefit, bounds.no_harm
+
+    def span(*shares: float) -> str:
+        least, most = (f"{share:.0%}" for share in sorted(shares))
+        return least if least == most else f"from {least} to {most}"
+
+    harmed = span(*(1 - spared for spared in bounds.no_harm))
     return say(
-        f"If the observed distributions were the true ones, treatment would help from {least:.0%}",
-        f"to {most:.0%} of patients, and harm from {1 - most_spared:.0%} to",
-        f"{1 - fewest_spared:.0%}. These are logical limits and not confidence intervals: they",
-        "leave out the play of chance.",
+        "If the observed distributions were the true ones, treatment would help",
+        f"{span(*bounds.benefit)} of patients, and harm {harmed}. These are logical limits and not",
+        "confidence intervals: they leave out the play of chance.",
         "Here each stratum counts by its size." if _is_stratified(trial) else "",
     )
 
@@ -131,7 +135,7 @@ def analysis_methods(
         f"(worst) to “{trial.labels[-1]}” (best). The arms were compared by the",
         f"{_test_name(trial, result)} of the sharp null hypothesis at the {100 * alpha:g}% level",
         f"({result.accuracy}).",
-        f"Patients were re-assigned within strata, with midranks {ranks}."
+        f"The test permuted the arms within strata, with midranks {ranks}."
         if _is_stratified(trial)
         else "",
         "The Mann–Whitney effect was estimated",
@@ -147,6 +151,8 @@ def analysis_methods(
         "The win odds are {} ({} to {}).".format(
             *map(journal.ratio, (estimate.win_odds, *estimate.win_odds_interval))
         ),
+        _disagreement(result, estimate, alpha),
+        _other_weights(trial, estimate),
         _extremes(extremes),
         "" if math.isnan(fit.odds_ratio) else model_answer(trial, fit).text,
     )
@@ -217,7 +223,7 @@ def _disagreement(result: RandomizationResult, estimate: EffectEstimate, alpha: 
             f"The interval and the p-values seem to disagree because the interval is at the "
             f"{100 * estimate.confidence:g}% level, while α = {alpha:g}."
         )
-    start = "The two answers fall on different sides of α because"
+    start = "The two p-values fall on different sides of α because"
     if result.alternative != "two-sided":
         return f"{start} the test is one-sided, while this interval and its p-value are two-sided."
     close = all(alpha / 2 < p < 2 * alpha for p in (result.pvalue, estimate.pvalue or alpha))
@@ -225,9 +231,9 @@ def _disagreement(result: RandomizationResult, estimate: EffectEstimate, alpha: 
         f"{start} the test takes the spread of outcomes to be the same in both arms, as it would "
         "be if nobody were changed, while the interval lets each arm have its own. "
         + (
-            "Read the evidence as borderline."
+            "The evidence is borderline."
             if close
-            else "For whether one arm does better on balance, go by the interval."
+            else "Whether one arm does better on balance is a question for the interval."
         )
     )
 

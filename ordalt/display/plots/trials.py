@@ -72,9 +72,11 @@ def outcome_bars(
             ax.set_title(name, loc="left")
         numbers = "" if isinstance(data, Marginals) else "; numbers are patients"
         axes[-1, 0].set_xlabel(f"share of the arm, from worst (left) to best (right){numbers}")
+        # A legend fills its columns first, but people read a scale along the rows.
+        by_column = sorted(keyed, key=lambda j: list(keyed).index(j) % across)
         figure.legend(
-            [Patch(color=colours[j]) for j in keyed],
-            names,
+            [Patch(color=colours[j]) for j in by_column],
+            [labels[j] for j in by_column],
             loc="outside upper center",
             ncols=across,
             fontsize=9,

@@ -97,8 +97,8 @@ def nearby_sizes(assumed: Assumptions, size: SampleSize | None, settings: Settin
     notes = [
         "Approximate: by a large-sample formula, and before any allowance for dropout."
         + (
-            f" The plan's {size.n:,} comes from the exact test and its safeguards, which can "
-            "move a size by a few per cent, or by more in a small trial."
+            f" The size of {size.n:,} comes from the exact test and its safeguards, which "
+            "can move a size by a few per cent, or by more in a small trial."
             if size
             else ""
         ),
