@@ -11,10 +11,12 @@ _MISSING_CODES = {77, 88, 97, 98, 99, 777, 888, 998, 999, 9999, -7, -8, -9, -88,
 _GIVE_LEVELS = "List the levels from worst to best with levels (--levels)."
 # The number that starts a label such as "1_Death" or "(2) Fair".
 _RANK = re.compile(r"[(\[]?([+-]?\d{1,4})(?:(?P<mark> ?[_=:)\]]| - |\.(?!\d))|[ -]+(?=[^\W\d]))")
+_UNIT = re.compile(r"(min(ute)?|h(ou)?r|day|night|w(ee)?k|month|y(ea)?r|time)s?\b")
 _NO_ANSWER = re.compile(
-    r"\b(do ?n['`´o]?t know|refus(ed|al)|(not |non-?|in)applicable|does ?n['o]?t apply|prefer not"
-    r"|no (answer|data|reply)|not (known|answered|asked|available|ascertained|assess\w+|evalua\w+"
-    r"|recorded|reported|stated)|can ?n?['o]?t (choose|say)|lost to follow"
+    r"\b(do ?n['`´o]?t (know|recall|remember)|refus(ed|al)|does ?n['o]?t apply|prefer not"
+    r"|(not |non-?|in|un)(applicable|available|assess\w+|evalua\w+)|no (answer|data|reply)"
+    r"|not (known|answered|asked|ascertained|recorded|reported|stated)|lost to follow"
+    r"|(can ?n?['o]?t|could not|unable to) (be )?(choose|say|tell|answer|assess|evaluat|determin)"
     r"|weiss nicht|keine angabe|ne sait pas|no sabe|no contesta|weet niet)"
     r"|^[\W\d]*((dk|n/?a|nap|iap)\b(?! \w)|missing|unknown|skipped|declined to|withdr[ae]w)"
 )
@@ -125,8 +127,9 @@ def _by_number(seen: Mapping[str, str]) -> list[str]:
     if len(numbers) == len(seen):
         # A number with no mark after it may be an amount, as in "2 weeks" and "1 month".
         marked = all(match["mark"] for match in matches.values())
+        timed = any(_UNIT.match(match.string, match.end()) for match in matches.values())
         names = _by_rank(ranks, seen)
-        if marked or max(numbers) - min(numbers) == len(numbers) - 1 > 1:
+        if marked or (not timed and max(numbers) - min(numbers) == len(numbers) - 1 > 1):
             return names
     raise ValueError(
         f"The outcome has text values ({quoted([w for w in words if w not in ranks] or words)}), "

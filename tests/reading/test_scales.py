@@ -41,6 +41,8 @@ def test_labels_that_carry_their_rank(load, patients, labels):
     ("labels", "message"),
     [
         (["3 days", "2 weeks", "6 months"], "not guessed"),
+        (["2 days", "1 week", "3 months"], "not guessed"),
+        (["3 times a year", "2 times a month", "1 time a day"], "not guessed"),
         (["1-2 days", "3-6 days", "2-3 weeks"], "not guessed"),
         (["1_poor", "2_fair", "2_good"], "not guessed"),
         (["1_poor", "2_fair", "good"], "'good'.*not guessed"),
@@ -55,7 +57,16 @@ def test_numbers_in_labels_that_are_not_ranks(load, patients, labels, message):
 
 @pytest.mark.parametrize(
     ("code", "label"),
-    [(4, "Don’t know"), (4, "REFUSED"), (0, "IAP"), (4, "Not applicable"), (5, "Not sure")],
+    [
+        (4, "Don’t know"),
+        (4, "REFUSED"),
+        (0, "IAP"),
+        (4, "Not applicable"),
+        (5, "Not sure"),
+        (4, "Unable to assess"),
+        (4, "Could not be determined"),
+        (4, "Inevaluable"),
+    ],
 )
 def test_a_label_for_no_answer_is_not_ranked(load, labelled, patients, code, label):
     labels = {**LABELS, code: label}
@@ -75,6 +86,11 @@ def test_a_label_for_no_answer_is_not_ranked(load, labelled, patients, code, lab
 def test_undecided_may_be_the_middle_of_a_scale(load, labelled, patients):
     path = labelled(patients, score={1: "Oppose", 2: "Not sure", 3: "Favour"})
     assert load(path).labels == ("Oppose", "Not sure", "Favour")
+
+
+def test_an_inability_may_be_a_grade(load, labelled, patients):
+    labels = "Unable to walk", "Cannot run", "Able to run"
+    assert load(labelled(patients, score=dict(enumerate(labels, 1)))).labels == labels
 
 
 def test_a_scale_labelled_at_its_ends_with_unused_codes(load, labelled, patients):
