@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import signal
 import sys
 from collections import Counter
@@ -298,6 +299,8 @@ def _announce(path: Path) -> None:
 def main() -> None:
     """Run the command line, treating a request to terminate like Ctrl-C so that we clean up."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The cell that an interruption abandons would log a traceback as Python exits.
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks λ, and much else
             stream.reconfigure(errors="backslashreplace")
