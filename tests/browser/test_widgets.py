@@ -53,6 +53,7 @@ def check_presets(page):
 def check_the_tallest_settings(page):
     box = explorer(page, "theorem")
     lab.set_slider(box, "Categories, J", 7)
+    expect_twin(box, opened("theorem", {"size": 7}))  # only now can seven columns be filled
     lab.set_slider(box, "Columns filled", 7)
     weight = box.locator("input[type=number]").nth(6)
     weight.fill("122")
