@@ -24,3 +24,4 @@ html_copy_source = html_use_index = html_domain_indices = False
 html_static_path = ["static"]
 html_css_files = ["book.css"]
 html_js_files = [("flip.js", {"defer": "defer"})]
+html_show_search_summary = False  # excerpts must be fetched, which a page on disk may not do
