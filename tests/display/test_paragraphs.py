@@ -28,6 +28,14 @@ def test_the_stroke_trial_gives_one_message():
     assert "different sides" not in text
 
 
+def test_a_released_report_with_one_pvalue_is_not_told_of_two():
+    trial = oa.trials.ALTEPLASE
+    result, estimate = oa.randomization_test(trial), oa.estimate_effect(trial)
+    text = paragraphs.findings(trial, result, estimate, 0.05).text
+    assert "The test and the interval fall on different sides" in text
+    assert "p-values" not in text
+
+
 def test_harm_is_stated_as_plainly_as_benefit(tmp_path):
     texts = []
     for arms in (([1, 4, 15], [15, 4, 1]), ([15, 4, 1], [1, 4, 15])):

@@ -223,7 +223,7 @@ def _disagreement(result: RandomizationResult, estimate: EffectEstimate, alpha: 
             f"The interval and the p-values seem to disagree because the interval is at the "
             f"{100 * estimate.confidence:g}% level, while α = {alpha:g}."
         )
-    start = "The two p-values fall on different sides of α because"
+    start = "The test and the interval fall on different sides of α because"
     if result.alternative != "two-sided":
         return f"{start} the test is one-sided, while this interval and its p-value are two-sided."
     close = all(alpha / 2 < p < 2 * alpha for p in (result.pvalue, estimate.pvalue or alpha))
