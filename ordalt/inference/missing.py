@@ -42,12 +42,12 @@ def extreme_cases(trial: Trial | StratifiedTrial) -> dict[str, Trial | Stratifie
         for name, lost in unobserved.items():
             table = counts.setdefault(name, np.zeros((2, len(trial.labels)), dtype=np.int64))
             table[[0, 1], [treated_get, controls_get]] += lost
+        if isinstance(trial, Trial):
+            return Trial(*counts[""], labels=trial.labels)
         strata = {
             name: Trial(*table, labels=trial.labels) if table.any(axis=1).all() else tuple(table)
             for name, table in counts.items()
         }
-        if isinstance(trial, Trial):
-            return Trial(*counts[""], labels=trial.labels)
         return StratifiedTrial(strata)
 
     return {"against": filled(0, -1), "for": filled(-1, 0)}

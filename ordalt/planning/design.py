@@ -29,8 +29,12 @@ class Powers(Shown):
     sampled_power: float
     sampled_standard_error: float
 
+    @property
+    def _association_of_power(self) -> str:
+        return "comonotone" if self.association == "both" else self.association
+
     def _powers(self) -> dict[str, str]:
-        finite = "comonotone" if self.association == "both" else self.association
+        finite = self._association_of_power
         own = {f"Power, finite population ({finite})": _words(self.power, self.standard_error)}
         sampled = {"Power, sampled units": _words(self.sampled_power, self.sampled_standard_error)}
         return sampled if self.association == SAMPLED else own | sampled

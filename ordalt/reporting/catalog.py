@@ -57,12 +57,12 @@ def kind(name: str) -> str | None:
     """Which of ours a notebook is, or was copied from: the one whose parameters it has."""
     if name in _KNOWN:
         return name
-    own = set(defaults(name))
-    shares = {each: len(own & set(defaults(each))) / len(defaults(each)) for each in _KNOWN}
+    own, ours = set(defaults(name)), {each: set(defaults(each)) for each in _KNOWN}
+    shares = {each: len(own & names) / len(names) for each, names in ours.items()}
     if shares.get(Path(name).stem, 0) >= 0.5:
         return Path(name).stem
     likely = [each for each in _KNOWN if shares[each] >= 0.75]
-    return max(likely, key=lambda each: len(own & set(defaults(each))), default=None)
+    return max(likely, key=lambda each: len(own & ours[each]), default=None)
 
 
 def load(name: str) -> Any:

@@ -78,11 +78,13 @@ def _flag(value: Any, name: str) -> bool:
     return words[as_choice(str(value).lower(), name, list(words))]
 
 
-def _one_or_several(value: Any, name: str) -> str | list[str]:
+def _several(value: Any, name: str) -> list[str]:
     """Text is one value, even if it holds commas."""
-    items = [
-        _single(item, name) for item in (value if isinstance(value, list | tuple) else [value])
-    ]
+    return [_single(item, name) for item in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _one_or_several(value: Any, name: str) -> str | list[str]:
+    items = _several(value, name)
     return items[0] if len(items) == 1 else items
 
 
@@ -92,9 +94,7 @@ def _conditions(value: Any, name: str) -> list[str]:
         value = [
             f"{key}={'' if one is None else one}" for key, each in kept.items() for one in each
         ]
-    conditions = [
-        _single(item, name) for item in (value if isinstance(value, list | tuple) else [value])
-    ]
+    conditions = _several(value, name)
     for condition in conditions:
         if "=" not in condition[1:]:
             raise ValueError(f"Write where (--where) as COL=VALUE, but got {condition!r}.")

@@ -8,6 +8,7 @@ import numpy as np
 import ordalt as oa
 from ordalt.display import journal
 from ordalt.display.text import Sentence, say
+from ordalt.engine.nulls.statistics import strict_level
 from ordalt.inference.bounds import EffectBounds
 from ordalt.inference.estimates import EffectEstimate
 from ordalt.inference.odds import OddsRatio
@@ -215,7 +216,7 @@ def _effect(
 def _disagreement(result: RandomizationResult, estimate: EffectEstimate, alpha: float) -> str:
     rejects, (low, high) = result.rejects(alpha), estimate.interval
     excludes = not low <= 0.5 <= high
-    significant = excludes if estimate.pvalue is None else estimate.pvalue < alpha * (1 - 1e-9)
+    significant = excludes if estimate.pvalue is None else estimate.pvalue < strict_level(alpha)
     if rejects == significant == excludes:
         return ""
     if rejects == significant:

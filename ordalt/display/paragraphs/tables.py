@@ -15,20 +15,15 @@ _MOST_NAMED = 60
 
 def test_table(trial: oa.Trial | oa.StratifiedTrial, result: RandomizationResult) -> Table:
     """The test's numbers in full, to compare with other software."""
-    facts = {}
+    facts, note = {}, "z is corrected for ties, and not for continuity."
     if isinstance(trial, oa.Trial):  # with strata, a U over all the patients is not what is tested
         facts["U of the treated arm (W in R)"] = f"{result.u:,.1f}".removesuffix(".0")
+        note = f"U counts the pairs that the treated patient wins, and half of those tied. {note}"
     facts["z"] = f"{result.z:.3f}".replace("-", "−")
     bound = "below " if result.pvalue <= SMALLEST_PVALUE else ""
     facts[f"p-value, {journal.TAILS[result.alternative]}"] = f"{bound}{result.pvalue:.5g}"
     facts["Method"] = result.accuracy
-    notes = [
-        "U counts the pairs that the treated patient wins, and half of those tied."
-        if len(facts) > 3
-        else "",
-        "z is corrected for ties, and not for continuity.",
-    ]
-    return Table.of_facts("The test in full", facts, [" ".join(notes).strip()])
+    return Table.of_facts("The test in full", facts, [note])
 
 
 def missing_table(

@@ -115,12 +115,6 @@ def design_controls(alpha: Number, treated_share: Number) -> dict[str, Any]:
     }
 
 
-def statistic_options(statistic: str, marginals: oa.Marginals) -> dict[str, Any]:
-    """The arguments that choose a statistic. A mean scores the categories 0, 1, 2, ..."""
-    scores = range(marginals.n_categories) if statistic == "mean-difference" else None
-    return {"statistic": statistic, "scores": scores}
-
-
 @lru_cache(maxsize=512)
 def curve(
     marginals: oa.Marginals,
@@ -145,7 +139,7 @@ def curve(
         draws=_QUICK_DRAWS,
         rng=0,
         progress=False,
-        **statistic_options(statistic, marginals),
+        statistic=statistic,
     )
 
 

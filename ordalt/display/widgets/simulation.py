@@ -23,13 +23,7 @@ from ordalt.display.plots.figure import (
 from ordalt.display.text import say
 from ordalt.display.widgets.controls import menu, shares_box, shares_text, show
 from ordalt.display.widgets.explorer import Explorer, View
-from ordalt.display.widgets.powers import (
-    caveat,
-    curve,
-    design_controls,
-    size_slider,
-    statistic_options,
-)
+from ordalt.display.widgets.powers import caveat, curve, design_controls, size_slider
 from ordalt.outcomes.kinds import Number
 from ordalt.outcomes.lists import one_or_many
 from ordalt.outcomes.showing import format_number
@@ -146,11 +140,8 @@ def _papers_grid() -> pd.DataFrame:
 def _simulated(design: tuple[Any, ...], draws: int) -> np.ndarray:
     cases, sizes, alpha, share, statistic = design
     options: Any = {"method": "monte-carlo", "draws": draws, "progress": False}
-    options |= {"alpha": alpha, "treated_share": share}
-    grids = (
-        oa.power_grid(case, sizes, rng=number, **options, **statistic_options(statistic, case))
-        for number, case in cases.items()
-    )
+    options |= {"alpha": alpha, "treated_share": share, "statistic": statistic}
+    grids = (oa.power_grid(case, sizes, rng=number, **options) for number, case in cases.items())
     return pd.concat(grids)["power"].to_numpy()
 
 

@@ -57,9 +57,8 @@ def agreeing_with(design: Design, found: PowerRange) -> PowerRange:
     """`found`, with the design's own powers where it has simulated the same thing over again."""
     table = found.table.copy()
     columns = ["power", "standard_error", "method"]
-    own = design.association.replace("both", "comonotone")
     for name, power, error in (
-        (own, design.power, design.standard_error),
+        (design._association_of_power, design.power, design.standard_error),
         (SAMPLED, design.sampled_power, design.sampled_standard_error),
     ):
         row = table[table["association"] == name]
