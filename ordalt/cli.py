@@ -1,5 +1,6 @@
 """The `ordalt` command."""
 
+import gc
 import io
 import json
 import logging
@@ -320,6 +321,7 @@ def main() -> None:
     logging.getLogger("asyncio").setLevel(logging.CRITICAL)
     # nbformat's validator takes seconds to build this grammar for addresses, which it never uses.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    gc.set_threshold(100_000)  # by default, looking for cycles takes a third of a large read
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks λ, and much else
             stream.reconfigure(errors="backslashreplace")

@@ -3,7 +3,6 @@
 import os
 import re
 import warnings
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -222,17 +221,8 @@ def _natural(stratum: tuple[str, ...]) -> list[list[Any]]:
 def _build(
     tally: Tally, observed: list[Group], side: Mapping[str, int], scale: list[str], **found: Any
 ) -> Trial | StratifiedTrial:
-    sizes: Counter[tuple[Any, ...]] = Counter()
-    for group in observed:
-        sizes[group.stratum, side[group.arm], group.outcome] += tally.patients[group]
-    keys = list(map(key_of, scale))
-
-    def counts(stratum: tuple[str, ...]) -> tuple[list[int], ...]:
-        return tuple([sizes.get((stratum, place, key), 0) for key in keys] for place in (0, 1))
-
-    if not tally.strata:
-        return Trial(*counts(()), labels=scale, **found)
-    strata = sorted(dict.fromkeys(stratum for stratum, _, _ in +sizes), key=_natural)
+    observed = [group for group in observed if tally.patients[group]]
+    strata = sorted(dict.fromkeys(group.stratum for group in observed), key=_natural)
     if len(strata) > MAX_STRATA:
         raise TooLargeError(
             f"Crossing these columns gives {len(strata):,} strata and the limit is "
@@ -248,7 +238,13 @@ def _build(
                 "them one of their own. If it is on another of the patient's rows, name the "
                 "patient's column with id (--id COL)."
             )
-    tables: dict[str, Any] = {tally.stratum_name(stratum): counts(stratum) for stratum in strata}
+    places = {key_of(level): place for place, level in enumerate(scale)}
+    counts = {stratum: ([0] * len(scale), [0] * len(scale)) for stratum in strata}
+    for group in observed:
+        counts[group.stratum][side[group.arm]][places[group.outcome]] += tally.patients[group]
+    if not tally.strata:
+        return Trial(*counts[()], labels=scale, **found)
+    tables = {tally.stratum_name(stratum): table for stratum, table in counts.items()}
     parts = {n: Trial(*t, labels=scale) if all(map(any, t)) else t for n, t in tables.items()}
     return StratifiedTrial(parts, **found)
 

@@ -1,8 +1,10 @@
 """From a notebook's parameters to its report, catching mistakes before a kernel starts."""
 
+import pickle
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import ordalt as oa
@@ -18,6 +20,8 @@ from ordalt.reading.reader import ReadingWarning
 from ordalt.reporting import catalog, options
 
 Settings = Mapping[str, Any]
+# Names the file in which a command leaves its kernel the report that it has begun.
+HANDED_OVER = "report_from_the_command"
 
 _NEEDS_NO_FILE = (
     "levels",
@@ -105,6 +109,8 @@ def report_for(notebook: str, variables: Settings, *, progress: bool = False) ->
     >>> report_for("analyze_trial", {"alpha": "1%"}).alpha
     0.01
     """
+    if HANDED_OVER in variables:
+        return pickle.loads(Path(variables[HANDED_OVER]).read_bytes())
     values = read_settings(
         as_choice(notebook, "notebook", ["analyze_trial", "plan_trial"]), variables
     )

@@ -1,6 +1,7 @@
 """Make reports, and put them in their folder only once they are whole."""
 
 import hashlib
+import pickle
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -120,7 +121,8 @@ def _run(
     **how: Any,
 ) -> None:
     """`claim` is entered only once the settings and the data are known to be sound."""
-    with _frozen_data(name, settings) as (frozen, digest):
+    with tempfile.TemporaryDirectory() as scratch:
+        frozen, digest = _frozen_data(name, settings, Path(scratch))
         report, files = parameters.check_together(name, frozen), {}
         for line in parameters.remarks(report) if report else ():
             tell(line)
@@ -129,6 +131,11 @@ def _run(
             if counts.resolve() == Path(expanduser(settings.get("data") or "")).resolve():
                 raise ValueError(f"The report would replace its own data, {counts}; change --out.")
             files[counts.name] = _counts_csv(report.trial)
+        # A user's copy makes its own report, since its cells may first change what goes into it.
+        if report and name in catalog.REPORTS:
+            handed = Path(scratch, "report.pickle")
+            handed.write_bytes(pickle.dumps(report))
+            frozen[parameters.HANDED_OVER] = str(handed)
         with claim:
             folders.prepare(out, [], *files)
             notebook = _executed(name, frozen, **how)
@@ -139,10 +146,9 @@ def _run(
             folders.save(out, files)
 
 
-@contextmanager
 def _frozen_data(
-    name: str, settings: dict[str, Any]
-) -> Iterator[tuple[dict[str, Any], dict[str, str]]]:
+    name: str, settings: dict[str, Any], scratch: Path
+) -> tuple[dict[str, Any], dict[str, str]]:
     """Settings that point to a private copy of the data file, and that copy's digest.
 
     The file is read once, so that saving it in mid-run cannot make the outputs disagree.
@@ -150,19 +156,18 @@ def _frozen_data(
     key = {"analyze_trial": "data", "plan_trial": "pilot"}.get(catalog.kind(name) or "", "")
     source = Path(expanduser(str(settings.get(key) or "")))
     if not source.is_file() or source.stat().st_size > MAX_FILE_BYTES:
-        yield settings, {}  # there is no file, or the reader will say what is wrong with it
-        return
-    with tempfile.TemporaryDirectory() as scratch:
-        copy = shutil.copyfile(source, Path(scratch, source.name))
-        with copy.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-        yield settings | {key: str(copy)}, {"SHA-256 of the file": digest}
+        return dict(settings), {}  # there is no file, or the reader will say what is wrong with it
+    copy = shutil.copyfile(source, scratch / source.name)
+    with copy.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return settings | {key: str(copy)}, {"SHA-256 of the file": digest}
 
 
 def _executed(name: str, settings: dict[str, Any], **options: Any) -> Any:
     defaults = catalog.defaults(name)
-    changed = {key: value for key, value in settings.items() if value != defaults[key]}
+    changed = {key: value for key, value in settings.items() if value != defaults.get(key)}
     notebook = execute(name, changed, **options)
+    changed.pop(parameters.HANDED_OVER, None)
     for cell in notebook.cells:
         if catalog.tagged(cell, "injected-parameters"):
             cell.source = translate_parameters("python3", "python", folders.without_paths(changed))
@@ -184,6 +189,6 @@ def _counts_csv(trial: oa.Trial | oa.StratifiedTrial) -> bytes:
     rows = [
         (name, *counts)
         for name, part in strata.items()
-        for counts in zip(part.labels, part.treated, part.control, strict=True)
+        for counts in zip(part.labels, part.treated.tolist(), part.control.tolist(), strict=True)
     ]
     return csv_file([("stratum", "outcome", "treated", "control"), *rows])

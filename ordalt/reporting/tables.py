@@ -55,10 +55,10 @@ def _row(header: list[str], line: Any, number: int) -> Row:
 def csv_file(rows: Iterable[Iterable[Any]]) -> bytes:
     """CSV in which no cell is a formula to a spreadsheet."""
     buffer = io.StringIO()
-    csv.writer(buffer).writerows([_not_a_formula(str(cell)) for cell in row] for row in rows)
+    csv.writer(buffer).writerows(map(_not_a_formula, row) for row in rows)
     return buffer.getvalue().encode("utf-8-sig")  # the mark tells Excel that this is UTF-8
 
 
-def _not_a_formula(text: str) -> str:
-    looks_like_one = text.startswith(("=", "+", "-", "@")) and number_of(key_of(text)) is None
-    return f"'{text}" if looks_like_one else text
+def _not_a_formula(cell: Any) -> Any:
+    starts_like_one = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if starts_like_one and number_of(key_of(cell)) is None else cell

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import json
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -11,8 +12,8 @@ import ordalt as oa
 from ordalt import display, reporting
 from ordalt.cli import cli
 from ordalt.inference import analysis as analysis_module
-from ordalt.planning import goal
-from ordalt.reporting import catalog, options
+from ordalt.planning import goal, noninferiority
+from ordalt.reporting import catalog, options, runs
 from tests import support
 
 PATIENTS = support.ROOT / "docs" / "examples" / "arthritis_patients.csv"
@@ -78,6 +79,30 @@ def test_the_plan_page_and_its_json_work_out_nothing_twice(monkeypatch):
     design, powers = plan.design, plan.associations.table["power"].tolist()
     assert design.standard_error > 0  # so that a second simulation would differ
     assert (powers[0], powers[-1]) == (design.power, design.sampled_power)
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "owner", "costly"),
+    [
+        ("analyze_trial", {"data": PATIENTS, "treated_arm": "drug", **COLUMNS}, oa, "read_trial"),
+        ("plan_trial", {"control": "3,7", "margin": 0.5}, noninferiority, "margin_design"),
+    ],
+)
+def test_a_kernel_repeats_nothing_that_its_command_did(monkeypatch, name, given, owner, costly):
+    calls, before_the_kernel = [], []
+    recording(monkeypatch, owner, costly, calls)
+
+    def execute(name, parameters, **_):
+        before_the_kernel.extend(calls)
+        run_cells(name, **parameters)
+        notebook = catalog.load(name)
+        notebook.cells[1].metadata.tags = ["injected-parameters"]
+        return notebook
+
+    monkeypatch.setattr(runs, "execute", execute)
+    runs.run_one(name, given, Path("out"), print)
+    assert calls == before_the_kernel != []
+    assert "pickle" not in Path("out", f"{name}.ipynb").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -42,8 +42,9 @@ class ScoredUrn:
         """The least and the greatest total score that the treated arm can have."""
         totals = []
         for order in (np.argsort(self.scores), np.argsort(-self.scores)):
-            filled = np.minimum(np.cumsum(self.pooled[order]), self.n_treated)
-            totals.append(int(np.diff(filled, prepend=0) @ self.scores[order]))
+            sizes = self.pooled[order]
+            still_needed = np.maximum(self.n_treated - (sizes.cumsum() - sizes), 0)
+            totals.append(int(np.minimum(sizes, still_needed) @ self.scores[order]))
         return totals[0], totals[1]
 
 
