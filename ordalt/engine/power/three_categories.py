@@ -44,8 +44,10 @@ def _tail_table(margins: Ints, low: Ints, high: Ints, n_treated: int) -> tuple[F
     log_odds = np.log(n_treated / (n - n_treated))
 
     def binomial(j: int) -> Floats:
-        logs = log_choose(margins[:, j], low[:, j], widths[j] - 1) + log_odds * np.arange(widths[j])
-        return np.exp(logs - logs.max(axis=1, keepdims=True)).T.copy()
+        # Many margins have the same count here, and with it the same limits.
+        sizes, first, position = np.unique(margins[:, j], return_index=True, return_inverse=True)
+        logs = log_choose(sizes, low[first, j], widths[j] - 1) + log_odds * np.arange(widths[j])
+        return np.exp(logs - logs.max(axis=1, keepdims=True)).T.take(position, axis=1)
 
     # x₁ is whatever x₀ and x₂ leave, so it depends on i + k alone.
     left = n_treated - low.sum(axis=1) - np.arange(widths[0] + widths[2] - 1)[:, None]
