@@ -10,7 +10,7 @@ reproduce: .venv/installed
 	$(BIN)/ordalt reproduce --out out
 
 test: .venv/installed-for-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 # The course and the manual as a site that needs no Python and no network, with the solutions and
 # without.

@@ -7,10 +7,11 @@ import tomllib
 
 import pytest
 import yaml
+from click.testing import CliRunner
 
 from ordalt.cli import cli
 from ordalt.reporting import catalog
-from tests.support import ROOT, ordalt_command
+from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
@@ -138,8 +139,8 @@ def command_examples():
 @pytest.mark.usefixtures("with_examples")
 @pytest.mark.parametrize("example", command_examples())
 def test_the_command_examples_in_the_docs(example):
-    result = ordalt_command(*shlex.split(example, comments=True)[1:])
-    assert result.returncode == 0, result.stderr
+    result = CliRunner().invoke(cli, shlex.split(example, comments=True)[1:])
+    assert result.exit_code == 0, result.stderr or result.exception
     assert result.stdout.startswith(("Wrote", "{"))
 
 

@@ -5,16 +5,22 @@ from tests.browser import lab
 from tests.support import chromium
 
 
-@pytest.fixture
-def page():
+@pytest.fixture(scope="module")
+def browser():
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     executable = chromium()
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=quiet)
-        opened = browser.new_page(viewport={"width": 1100, "height": 1000})
-        opened.set_default_timeout(240_000)
-        yield opened
-        browser.close()
+        launched = playwright.chromium.launch(executable_path=executable, args=quiet)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def page(browser):
+    opened = browser.new_page(viewport={"width": 1100, "height": 1000})
+    opened.set_default_timeout(240_000)
+    yield opened
+    opened.close()
 
 
 @pytest.fixture(scope="session")

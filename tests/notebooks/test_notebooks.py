@@ -1,15 +1,11 @@
-import base64
-import io
 import re
 import subprocess
 import sys
 
 import nbformat
-import numpy as np
 import pandas as pd
 import papermill
 import pytest
-from PIL import Image
 
 import ordalt as oa
 from ordalt import display
@@ -17,10 +13,10 @@ from ordalt.display.exercises.answers import MARKERS
 from ordalt.display.exercises.marking import Function
 from ordalt.reporting import catalog, course, execution
 from tests.display.chapters import assert_says
+from tests.notebooks.committed import assert_current, looks_different, outputs
 from tests.support import REFERENCE, ROOT, output_text
 
 NOTEBOOKS = (*catalog.CHAPTERS, *catalog.REPORTS)
-STALE = "The committed outputs are stale; run `make refresh`."
 
 
 def run_plain_papermill(path, folder, **parameters):
@@ -34,34 +30,12 @@ def run_plain_papermill(path, folder, **parameters):
     return notebook
 
 
-def outputs(notebook):
-    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
-
-
-def looks_different(first, second):
-    """Compares blocks of pixels, so that another build's anti-aliasing does not count."""
-    images = [Image.open(io.BytesIO(png)).convert("RGB") for png in (first, second)]
-    blocks = [np.asarray(image.reduce(24), dtype=float) for image in images]
-    return images[0].size != images[1].size or np.abs(blocks[0] - blocks[1]).max() > 25
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_committed_outputs_and_figures_are_current(name, tmp_path):
-    saving = {"figure_dir": "figures"} if name == "04_simulation" else {}
-    fresh = execution.tidied(run_plain_papermill(catalog.notebook_path(name), tmp_path, **saving))
-    committed = catalog.load(name)
-    assert output_text(fresh) == output_text(committed), STALE
-    for new, old in zip(outputs(fresh), outputs(committed), strict=True):
-        for kind in ("text/html", "text/markdown"):
-            assert new.data.get(kind) == old.data.get(kind), STALE
-        if "image/png" in new.data:
-            pngs = (base64.b64decode(each.data["image/png"]) for each in (new, old))
-            assert not looks_different(*pngs), f"{new.data['text/plain']} {STALE}"
-    if saving:
-        folders = tmp_path / "figures", ROOT / "figures"
-        assert not looks_different(*((f / "figure1.png").read_bytes() for f in folders)), STALE
-        pd.testing.assert_frame_equal(*(pd.read_csv(f / "figure1.csv") for f in folders), atol=1e-9)
+@pytest.mark.parametrize("name", catalog.REPORTS)
+def test_a_reports_committed_outputs_are_current(name, tmp_path):
+    """Those of the chapters are compared in tests/installation, which has to run them anyway."""
+    fresh = run_plain_papermill(catalog.notebook_path(name), tmp_path)
+    assert_current(name, execution.tidied(fresh))
 
 
 def test_the_picture_comparison_notices_a_moved_point():

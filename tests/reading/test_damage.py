@@ -12,6 +12,7 @@ import pyreadstat
 import pytest
 
 import ordalt as oa
+from ordalt.reading import datasets
 
 
 def ods(frame, path, more_rows=""):
@@ -72,6 +73,13 @@ def result(load, content, name):
         return None
 
 
+@pytest.fixture
+def unshielded(monkeypatch):
+    """Read SPSS files without the slow trial in another process, which could only refuse more."""
+    monkeypatch.setattr(datasets, "_crashes_pyreadstat", lambda path: False)
+
+
+@pytest.mark.usefixtures("unshielded")
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_file_cut_short_is_refused_or_right(load, written, name, capfd):
     content = written(name)

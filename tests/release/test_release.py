@@ -1,5 +1,6 @@
 """Whatever commits 37b7060 (1) and 4752320 (2) offered still works. Never edit their files here."""
 
+import copy
 import json
 import re
 import shutil
@@ -7,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
+import ordalt as oa
 from ordalt.display import check
+from ordalt.outcomes.showing import plain
 from ordalt.reporting import catalog, folders, parameters, runs
 from ordalt.reporting.parameter_files import read_parameter_file
 from tests.release import interface
@@ -15,6 +18,7 @@ from tests.support import ROOT
 
 HERE = Path(__file__).parent
 RELEASES = {n: json.loads((HERE / f"release{n}.json").read_text("utf-8")) for n in (1, 2)}
+FOUND = {}
 ANSWERS = {
     "1.1": 0.5,
     "1.2": [0.20, 0.20, 0.34, 0.36, 0.43],
@@ -117,7 +121,25 @@ def test_every_exercise_keeps_its_number_and_answer():
     assert [key for key, answer in ANSWERS.items() if "✓" not in repr(check(key, answer))] == []
 
 
+@pytest.fixture
+def shared_powers(monkeypatch):
+    """The releases' chapters make the same long calls; each is worked out once."""
+
+    def remembering(function):
+        def call(*arguments, **keywords):
+            key = function, repr(plain((arguments, keywords)))
+            if key not in FOUND:
+                FOUND[key] = function(*arguments, **keywords)
+            return copy.deepcopy(FOUND[key])
+
+        return call
+
+    for name in ("power_grid", "power_range", "sample_size"):
+        monkeypatch.setattr(oa, name, remembering(getattr(oa, name)))
+
+
 @pytest.mark.slow
+@pytest.mark.usefixtures("shared_powers")
 @each_of("notebooks")
 def test_a_released_notebook_runs_to_its_end(release, name):
     variables, marks = {}, []
