@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ordalt.outcomes.covariates import Covariates
 from ordalt.outcomes.kinds import Floats, Ints, TooLargeError
+from ordalt.outcomes.reading import Covariates
 from ordalt.outcomes.showing import Table
 
 MAX_TERMS, MAX_CELLS = 50, 10_000_000

@@ -1,8 +1,12 @@
-"""The record that a trial keeps of the file it came from."""
+"""What a trial keeps of the file it came from: a record of the reading, and any covariates."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+import pandas as pd
+
+from ordalt.outcomes.kinds import Ints
 from ordalt.outcomes.showing import Shown, Table
 
 
@@ -55,3 +59,17 @@ class Reading(Shown):
             facts["Patients left with no row, control"] = f"{self.no_row_control:,}"
         facts["Order of the scale"] = self.order
         return Table.of_facts("What was read", facts, self.notes)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Covariates:
+    """One entry for each patient of the two arms, which no report or `to_dict` ever shows.
+
+    `outcome` is the place on the scale, or −1 if it is missing. `stratum` is the stratum's name,
+    or "" without strata. A column of `values` holds floats with NaN for a gap, or text with None.
+    """
+
+    treated: np.ndarray
+    outcome: Ints
+    stratum: np.ndarray
+    values: pd.DataFrame

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ordalt.outcomes.covariates import Covariates
+from ordalt.outcomes.reading import Covariates
 from ordalt.reading.cells import MISSING, is_identifier, key_of, number_of, quoted
 from ordalt.reading.headers import Grid
 from ordalt.reading.rows import chance_all_differ

@@ -85,8 +85,9 @@ def _long(tally: Tally, grid: Grid, request: Request) -> None:
         counted = Counter(map(itemgetter(*places, counter), grid.rows()))
         for (*cells, count), times in counted.items():
             record = tally.record(tuple(cells))
-            is_group = tally.keeps(record) and (any(record[:2]) or text_of(count))
-            size = count_of(count, f"the row {quoted(cells[:2])}") if is_group else 0
+            size = 0
+            if tally.keeps(record) and (any(record[:2]) or text_of(count)):
+                size = count_of(count, f"the row {quoted(cells[:2])}")
             tally.add(record, times, size)
         tally.check_filter()
     else:

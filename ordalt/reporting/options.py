@@ -32,8 +32,12 @@ def switch(value: Any, name: str) -> bool:
 
 def repeated(value: Any, name: str) -> str | list[str]:
     """One value or several. Text is one value, even if it holds commas."""
-    items = [text(item, name) for item in (value if isinstance(value, list | tuple) else [value])]
+    items = _texts(value, name)
     return items[0] if len(items) == 1 else items
+
+
+def _texts(value: Any, name: str) -> list[str]:
+    return [text(item, name) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
 def like(default: Any) -> Reader:
@@ -99,9 +103,7 @@ def _conditions(value: Any, name: str) -> list[str]:
         value = [
             f"{key}={'' if one is None else one}" for key, each in kept.items() for one in each
         ]
-    conditions = [
-        text(item, name) for item in (value if isinstance(value, list | tuple) else [value])
-    ]
+    conditions = _texts(value, name)
     for condition in conditions:
         if "=" not in condition[1:]:
             raise ValueError(f"Write where (--where) as COL=VALUE, but got {condition!r}.")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ordalt.inference.adjusted import adjusted_effect
 from ordalt.inference.terms import make_terms
-from ordalt.outcomes.covariates import Covariates
+from ordalt.outcomes.reading import Covariates
 
 SEVEN, LUMPY = np.linspace(-2, 2, 6), [-3.4, -2.7, -2.2, -1.9]
 SHAPES = {

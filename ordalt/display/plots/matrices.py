@@ -55,7 +55,7 @@ def draw_matrix(
     for j, (p1, p0) in enumerate(margins.pairs if margins and size <= 9 else []):
         words.append(_Word(size, j, _cell_text(p1, simple=simple), weight="bold"))
         words.append(_Word(j, size, _cell_text(p0, simple=simple), weight="bold"))
-    span = size + bool(margins)
+    span = size + 1 if margins else size
     room = 0.13 * span if margins else 0.1 * span  # for the names of the rows and columns
     names = {j: str(j) for j in range(0, size, 1 + size // 12)} | ({size: "sum"} if margins else {})
     for j, name in names.items():

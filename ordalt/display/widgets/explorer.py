@@ -177,4 +177,4 @@ class Explorer:
 def _is_attended() -> bool:
     """Whether a person ran this cell. Papermill and nbconvert say that they cannot take input."""
     kernel = getattr(get_ipython(), "kernel", None)
-    return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))
+    return kernel is not None and kernel.get_parent().get("content", {}).get("allow_stdin", False)

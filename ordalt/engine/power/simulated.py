@@ -177,8 +177,8 @@ def corrected_share(
     rate = (wrong_in_pilot + doubt) / (pilot + 1)
     spread = rest * np.sqrt(rate * (1 - rate))
     # Neyman allocation, by default aiming to add a twentieth to the variance of the first stage.
-    allowed = (tolerance**2 or _binomial_variance(float((gaps > 0).mean()), draws) / 20) * draws**2
-    budget = min(spread.sum() ** 2 / allowed, _SECONDS_PER_DRAW * draws / seconds)
+    added = tolerance**2 if tolerance else _binomial_variance(float((gaps > 0).mean()), draws) / 20
+    budget = min(spread.sum() ** 2 / (added * draws**2), _SECONDS_PER_DRAW * draws / seconds)
     wanted = np.ceil(budget * spread / max(spread.sum(), 1)).astype(np.int64)
     fresh = np.minimum(rest, np.maximum(wanted, np.maximum(pilot // 2, 1)))
     wrong = count_wrong(pilot, pilot + fresh)
