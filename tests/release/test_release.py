@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 
 import ordalt as oa
-from ordalt.display import check
+from ordalt.display import check, describe
 from ordalt.outcomes.showing import plain
 from ordalt.reporting import catalog, folders, parameters, runs
 from ordalt.reporting.parameter_files import read_parameter_file
 from tests.release import interface
-from tests.support import ROOT
+from tests.support import ROOT, write_patients
 
 HERE = Path(__file__).parent
 RELEASES = {n: json.loads((HERE / f"release{n}.json").read_text("utf-8")) for n in (1, 2)}
@@ -149,6 +149,34 @@ def test_a_released_notebook_runs_to_its_end(release, name):
             variables["check"] = lambda *answer: marks.append(repr(check(*answer))[0])
     exercises = {1: 4, 2: 7}[release] if name in catalog.CHAPTERS else 0
     assert marks == ["N"] * exercises + ["✓"] * exercises
+
+
+def shown_by(name, capsys, **given):
+    """What a report notebook of the second release displays under other parameters."""
+    variables, (defaults, *cells) = {}, RELEASES[2]["notebooks"][name]
+    exec(defaults, variables)
+    variables |= given
+    for cell in cells:
+        exec(cell, variables)
+    return capsys.readouterr().out
+
+
+def test_a_released_analysis_of_strata_with_missing_outcomes(tmp_path, capsys):
+    data = write_patients(tmp_path / "trial.csv", oa.trials.ARTHRITIS_BY_SEX)
+    data.write_text(data.read_text() + "Male,drug,\n" * 20)
+    columns = {"arm": "arm", "outcome": "result", "treated_arm": "drug", "strata": "site"}
+    text = shown_by("analyze_trial", capsys, data=str(data), levels="None,Some,Marked", **columns)
+    strata = {**oa.trials.ARTHRITIS_BY_SEX.strata}
+    strata["Male"] = oa.Trial([7 + 20, 2, 5], [10, 0, 1], labels=strata["Male"].labels)
+    worst = oa.analyze(oa.StratifiedTrial(strata))
+    assert re.search(rf"All against treatment +p = {worst.test.pvalue:.3f} ", text)
+    assert f"the probability would be {worst.estimate.effect:.3f}" in text
+
+
+@pytest.mark.parametrize("effect", [{}, {"odds_ratio": 5}])
+def test_a_released_plan_of_fixed_size_says_what_todays_does(effect, capsys):
+    text = shown_by("plan_trial", capsys, control="0.5,0.5", n=60, **effect)
+    assert describe.size(oa.plan([0.5, 0.5], n=60, **effect)).text in text
 
 
 @pytest.fixture(params=RELEASES)
