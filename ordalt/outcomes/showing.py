@@ -21,6 +21,8 @@ def escape(text: object) -> str:
 
 def plain(value: Any) -> Any:
     """Plain JSON types throughout; NaN and infinity, which JSON lacks, become None."""
+    if type(value) in (int, str):  # first, since many strata hold a million of these
+        return value
     if is_dataclass(value):
         names = [each.name for each in fields(value) if each.repr and each.name[0] != "_"]
         value = {name: getattr(value, name) for name in (*names, *getattr(value, "_derived", ()))}

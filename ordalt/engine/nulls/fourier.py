@@ -24,6 +24,7 @@ _MAX_PERIOD = 2**31  # keeps frequency × position within 64 bits
 _MAX_SCREENED = 1.5e7  # frequencies × categories; a fraction of a second
 _MAX_WORK = 2e9  # in units of one complex product; a few seconds
 _FIRST_FREQUENCIES = 48
+_CACHED_FREQUENCIES = 4096  # few enough for the processor's cache
 _MAX_PLOTTED = 8_000_000
 
 Complex = NDArray[np.complex128]
@@ -82,6 +83,9 @@ class _Coins:
 
     def damping(self, cycles: Floats) -> Floats:
         """A number d such that the modulus at ω = 2π·cycles is at most exp(−d)."""
+        if len(cycles) > _CACHED_FREQUENCIES:
+            blocks = np.array_split(cycles, math.ceil(len(cycles) / _CACHED_FREQUENCIES))
+            return np.concatenate([self.damping(block) for block in blocks])
         turns = np.multiply.outer(self.centred, cycles)
         # Single precision is ten times faster; the last line allows for its error.
         phases = (turns - np.rint(turns)).astype(np.float32) * np.float32(math.tau)
