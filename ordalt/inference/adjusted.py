@@ -94,10 +94,7 @@ def residual_test(terms: Terms, alternative: str, seed: int) -> RandomizationRes
         pvalue, error = null.approximate_pvalue(treated, alternative)
         if error <= max(_GOOD_APPROXIMATION, math.sqrt(pvalue * (1 - pvalue) / draws)):
             return result(pvalue, "asymptotic", standard_error=math.nan, approximation_error=error)
-    # Counting the observed assignment among the draws keeps the test valid.
-    extreme = null.count_extreme(treated, alternative, np.random.default_rng(seed), draws)
-    pvalue = (extreme + 1) / (draws + 1)
-    error = math.sqrt(pvalue * (1 - pvalue) / draws)
+    pvalue, error = null.simulated_pvalue(treated, alternative, np.random.default_rng(seed), draws)
     return result(pvalue, "monte-carlo", standard_error=error, draws=draws)
 
 

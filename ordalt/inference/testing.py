@@ -188,9 +188,7 @@ def randomization_test(
         slow = isinstance(null, SumNull) and null.cost_of_a_draw * draws > _QUICK_TO_DRAW
         if method == "asymptotic" or error <= (0.02 if slow else 1e-3):
             return result(pvalue, "asymptotic", standard_error=math.nan, approximation_error=error)
-    # Counting the observed assignment among the draws keeps the test valid.
-    pvalue = (null.count_extreme(treated, alternative, generator, draws) + 1) / (draws + 1)
-    error = math.sqrt(pvalue * (1 - pvalue) / draws)
+    pvalue, error = null.simulated_pvalue(treated, alternative, generator, draws)
     return result(pvalue, "monte-carlo", standard_error=error, draws=draws)
 
 

@@ -64,6 +64,14 @@ class Null:
         typical = float(np.abs(values).mean())
         return int(as_extreme(values, self.observed(treated), alternative, typical).sum())
 
+    def simulated_pvalue(
+        self, treated: Ints, alternative: str, rng: np.random.Generator, draws: int
+    ) -> tuple[float, float]:
+        """The Monte Carlo p-value and its standard error."""
+        # Counting the observed assignment among the draws keeps the test valid.
+        pvalue = (self.count_extreme(treated, alternative, rng, draws) + 1) / (draws + 1)
+        return pvalue, math.sqrt(pvalue * (1 - pvalue) / draws)
+
 
 class TableNull(Null):
     """The null law of any statistic in an unstratified trial."""
