@@ -92,8 +92,8 @@ def theorem(
 
 
 def _theorem_view(marginals: oa.Marginals, filled: int) -> View:
-    best = oa.max_kappa(marginals)
     if not marginals.treated_dominates:
+        best = oa.max_kappa(marginals)
         words = say(
             marginals.explain_dominance(),
             "Some unit must therefore be harmed, and no lower-triangular table has these margins.",
@@ -101,8 +101,11 @@ def _theorem_view(marginals: oa.Marginals, filled: int) -> View:
         )
         return [words, _construction(marginals, best)]
     step = oa.theorem_steps(marginals)[filled - 1]
-    ending = say("Every row sum is now met.", measures(best), _uniqueness(marginals))
-    return [say(step.explain()), *([] if step.column else [ending]), _construction(marginals, step)]
+    sentences = [say(step.explain())]
+    if step.column == 0:
+        best = oa.max_kappa(marginals)
+        sentences.append(say("Every row sum is now met.", measures(best), _uniqueness(marginals)))
+    return [*sentences, _construction(marginals, step)]
 
 
 def _uniqueness(marginals: oa.Marginals) -> str:
