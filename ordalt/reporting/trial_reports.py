@@ -8,6 +8,7 @@ import pandas as pd
 from ordalt.display import describe
 from ordalt.inference.analysis import Analysis, in_z
 from ordalt.outcomes.showing import Table
+from ordalt.planning.association import as_association
 from ordalt.planning.assumptions import Assumptions
 from ordalt.planning.goal import SAMPLED
 from ordalt.reporting.parameters import Settings, file_options, report_for
@@ -36,7 +37,8 @@ def assumptions(settings: Settings) -> Assumptions:
 
 def plan_options(settings: Settings) -> dict[str, Any]:
     shared = {name: settings[name] for name in ("treated_share", "alpha", "alternative")}
-    association = _report("plan_trial", settings).goal.association
+    chosen = settings["association"]
+    association = as_association("both" if chosen is None else chosen)
     return shared | {"association": association, "rng": settings["seed"]}
 
 
