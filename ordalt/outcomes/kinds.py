@@ -11,6 +11,7 @@ Floats = NDArray[np.float64]
 Number = float | Fraction | str
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 MAX_CATEGORIES = 101  # a 0-100 scale
+MAX_SAMPLE_SIZE = 100_000  # of a planned trial
 MAX_UNITS = 10**8  # keeps U below 2**53, where floats still hold whole numbers exactly
 
 

@@ -10,11 +10,11 @@ from scipy import special
 from ordalt.engine.power.approximate import normal_critical_value
 from ordalt.engine.power.wald import fit_tables
 from ordalt.outcomes import formats
-from ordalt.outcomes.kinds import TooLargeError
+from ordalt.outcomes.kinds import MAX_SAMPLE_SIZE, TooLargeError
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.numbers import arm_sizes
 from ordalt.planning.goal import NOISE_MARGIN, SAMPLED, Goal
-from ordalt.planning.sizing import MAX_SAMPLE_SIZE, Design
+from ordalt.planning.sizing import Design
 
 _CELLS = 600_000  # trials × categories in one simulation; about a second
 _LEAST_DRAWS, _MOST_DRAWS, _BLOCK = 20_000, 100_000, 5000

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ordalt.inference.odds import as_margin
 from ordalt.outcomes import formats
-from ordalt.outcomes.kinds import Number, Seed
+from ordalt.outcomes.kinds import MAX_SAMPLE_SIZE, Number, Seed
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.numbers import arm_sizes, as_whole
 from ordalt.outcomes.options import as_seed
@@ -31,7 +31,6 @@ from ordalt.planning.noninferiority import (
 )
 from ordalt.planning.power import PowerResult, make_rule
 from ordalt.planning.sizing import (
-    MAX_SAMPLE_SIZE,
     Design,
     DetectableEffect,
     SampleSize,

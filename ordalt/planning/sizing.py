@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ordalt.inference.testing import accuracy
-from ordalt.outcomes.kinds import Number, Seed, TooLargeError
+from ordalt.outcomes.kinds import MAX_SAMPLE_SIZE, Number, Seed, TooLargeError
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.numbers import as_whole
 from ordalt.outcomes.options import require
@@ -25,7 +25,6 @@ from ordalt.planning.formulas import (
 from ordalt.planning.goal import SAMPLED, Goal, Point, least_power, make_goal, settle
 from ordalt.planning.power import power_cell
 
-MAX_SAMPLE_SIZE = 100_000
 MAX_ODDS_RATIO = 1000
 _HORIZON_SHARE = 0.2
 _MAX_HORIZON_STEPS = 500

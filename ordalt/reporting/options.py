@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from ordalt.outcomes.kinds import MAX_SAMPLE_SIZE
 from ordalt.outcomes.numbers import as_allocation, as_fraction, as_share, as_whole
 from ordalt.outcomes.options import as_choice
 
@@ -146,7 +147,6 @@ _SHARE, _LAMBDA, _NUMBERS = (
     _such_that(as_share, closed=True),
     _list_of(_number),
 )
-_MOST_PATIENTS = 100_000
 
 # Each group becomes the keywords of one function: read_trial, analyze or plan.
 FILE = (
@@ -188,7 +188,7 @@ PLAN = (
     Option("odds_ratio", "OR", "Instead of --treated; above 1 is a benefit.", _number),
     Option("power", "P", "The target power (default 0.9).", _SHARE),
     Option(
-        "n", "N", "A fixed number to randomize: find what it detects.", _whole(2, _MOST_PATIENTS)
+        "n", "N", "A fixed number to randomize: find what it detects.", _whole(2, MAX_SAMPLE_SIZE)
     ),
     Option("treated_share", "P", "The share treated (default 1/2), or as 2:1.", _allocation),
     Option(
@@ -215,7 +215,7 @@ _READERS: dict[str, Reader] = {option.name: option.read for option in _OPTIONS} 
     "lam": _LAMBDA,
     "lambdas": _list_of(_LAMBDA),
     "middle_score": _middle_score,
-    "sizes": _list_of(_whole(2, _MOST_PATIENTS)),
+    "sizes": _list_of(_whole(2, MAX_SAMPLE_SIZE)),
     "solutions": switch,
 }
 

@@ -5,6 +5,7 @@ import math
 import ordalt as oa
 from ordalt.display.text import Sentence, say
 from ordalt.outcomes import formats
+from ordalt.outcomes.kinds import MAX_SAMPLE_SIZE
 from ordalt.outcomes.showing import Table
 from ordalt.planning.assumptions import ASSUMED
 from ordalt.planning.goal import SAMPLED
@@ -92,7 +93,7 @@ def nearby(plan: Plan) -> Table:
             "by a few per cent, or by more in a small trial."
         )
     if sizes.isna().any(axis=None):
-        notes.append("A dash means that no size up to 100,000 will do.")
+        notes.append(f"A dash means that no size up to {MAX_SAMPLE_SIZE:,} will do.")
     first = "Odds ratio"
     if plan.assumed.odds_ratio is None:
         first = f"Share of the assumed difference{' from the margin' if plan.margin else ''}"
