@@ -6,8 +6,8 @@ from pathlib import Path
 from ordalt.classroom.keys import number
 from ordalt.classroom.records import Student
 from ordalt.classroom.roster import whose
+from ordalt.common.texts import key_of, quoted, suggestion
 from ordalt.reporting.tables import DAMAGED, Tell, read_table
-from ordalt.toolkit.reading.cells import key_of, quoted, suggestion
 
 
 def award(path: Path, students: dict[str, Student], tell: Tell) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 from ordalt.classroom.attempts import by_date
 from ordalt.classroom.keys import number, verdict_on
 from ordalt.classroom.records import Student
+from ordalt.common.texts import key_of, quoted
 from ordalt.reporting import folders, pages
 from ordalt.reporting.tables import Row, csv_file
-from ordalt.toolkit.reading.cells import key_of, quoted
 
 _FAULTS = {
     "unreadable": "Unreadable answer",

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ordalt.classroom import roster
+from ordalt.common.texts import quoted, suggestion, text_of
 from ordalt.reporting.tables import Table, Tell, column_key, csv_file
-from ordalt.toolkit.reading.cells import quoted, suggestion, text_of
 
 
 def filled_in(

@@ -10,9 +10,9 @@ import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from ordalt.classroom import roster, submissions, typed
+from ordalt.common.texts import quoted
 from ordalt.reporting import catalog, folders, pages
 from ordalt.reporting.tables import Row, Tell
-from ordalt.toolkit.reading.cells import quoted
 
 _EDITIONS = {True: "key", False: "hand-out"}
 _SHORTEST_SAFE_SEED = 16

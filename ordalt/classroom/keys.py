@@ -7,9 +7,9 @@ from pathlib import Path
 from ordalt.classroom import typed
 from ordalt.classroom.roster import student_key
 from ordalt.common.numbers import as_fraction
+from ordalt.common.texts import key_of, quoted
 from ordalt.reporting import folders
 from ordalt.reporting.tables import Row, Tell, csv_file, read_table
-from ordalt.toolkit.reading.cells import key_of, quoted
 
 FILE = "answers.csv"
 COLUMNS = ("student", "question", "answer", "tolerance", "points", "set")

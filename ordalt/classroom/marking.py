@@ -11,9 +11,9 @@ from ordalt.classroom.awards import award
 from ordalt.classroom.gradebook import filled_in
 from ordalt.classroom.records import Student
 from ordalt.classroom.submissions import Submission
+from ordalt.common.texts import key_of, quoted, suggestion
 from ordalt.reporting import folders
 from ordalt.reporting.tables import Tell
-from ordalt.toolkit.reading.cells import key_of, quoted, suggestion
 
 
 def mark(

@@ -9,8 +9,8 @@ from functools import cache
 from itertools import chain, product
 from pathlib import Path
 
+from ordalt.common.texts import key_of, quoted
 from ordalt.reporting.tables import DAMAGED, Row, Table, Tell, column_key, read_table
-from ordalt.toolkit.reading.cells import key_of, quoted
 
 _NAME_COLUMNS = [
     *product(["student", "name", "full_name", "student_name"]),

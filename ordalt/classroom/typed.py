@@ -10,7 +10,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
-from ordalt.toolkit.reading.cells import spelling_of
+from ordalt.common.texts import spelling_of
 
 LONGEST_ANSWER = 200
 WORDS = {"yes": "yes", "y": "yes", "true": "yes", "no": "no", "n": "no", "false": "no"}

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ordalt.toolkit.reading.cells import suggestion
+from ordalt.common.texts import suggestion
 
 CHAPTERS = (
     "01_introduction",

@@ -8,8 +8,8 @@ import yaml
 
 from ordalt.common.kinds import TooLargeError
 from ordalt.common.numbers import as_whole
+from ordalt.common.texts import quoted
 from ordalt.reporting.tables import DAMAGED, Table, Tell, read_table
-from ordalt.toolkit.reading.cells import quoted
 
 Reader = Callable[[Path, Collection[str], Tell], Table]
 

@@ -10,6 +10,7 @@ from typing import Any
 import ordalt as oa
 from ordalt.common.numbers import arm_sizes
 from ordalt.common.options import as_choice
+from ordalt.common.texts import suggestion
 from ordalt.engine.nulls.statistics import ALTERNATIVES, choose_statistic
 from ordalt.planning.formulas import as_target
 from ordalt.reporting import catalog, options
@@ -17,7 +18,6 @@ from ordalt.reporting.study import read_study
 from ordalt.toolkit.inference.analysis import Analysis
 from ordalt.toolkit.planning.assumptions import ONE_EFFECT
 from ordalt.toolkit.planning.plan import Plan
-from ordalt.toolkit.reading.cells import suggestion
 from ordalt.toolkit.reading.reader import ReadingWarning
 
 Settings = Mapping[str, Any]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ordalt.common.kinds import TooLargeError
-from ordalt.toolkit.reading.cells import key_of, number_of, quoted, text_of
+from ordalt.common.texts import key_of, number_of, quoted, text_of
 from ordalt.toolkit.reading.sheets import BrokenRow, Sheet
 from ordalt.toolkit.reading.texts import text_sheets
 from ordalt.toolkit.reading.workbooks import WORKBOOK_STARTS, workbook_sheets

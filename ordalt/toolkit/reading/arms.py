@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from ordalt.toolkit.reading.cells import MISSING, quoted, suggestion
+from ordalt.common.texts import quoted, suggestion
+from ordalt.toolkit.reading.cells import MISSING
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
 from ordalt.toolkit.reading.scales import refuse_totals
 from ordalt.toolkit.reading.tally import Tally

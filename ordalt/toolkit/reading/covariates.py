@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from ordalt.common.texts import key_of, number_of, quoted
 from ordalt.outcomes.reading import BEYOND_CHANCE, Covariates
-from ordalt.toolkit.reading.cells import MISSING, is_identifier, key_of, number_of, quoted
+from ordalt.toolkit.reading.cells import MISSING, is_identifier
 from ordalt.toolkit.reading.headers import Grid
 from ordalt.toolkit.reading.rows import chance_all_differ
 from ordalt.toolkit.reading.tally import Column, Tally

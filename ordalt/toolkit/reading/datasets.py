@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from ordalt.toolkit.reading.cells import key_of, spelling_of, text_of
+from ordalt.common.texts import key_of, spelling_of, text_of
 from ordalt.toolkit.reading.request import Request
 from ordalt.toolkit.reading.sheets import (
     SAVE_AS,

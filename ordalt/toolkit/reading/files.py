@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ordalt.common.kinds import TooLargeError
-from ordalt.toolkit.reading.cells import text_of
+from ordalt.common.texts import text_of
 from ordalt.toolkit.reading.datasets import dataset_sheets
 from ordalt.toolkit.reading.request import Request
 from ordalt.toolkit.reading.sheets import Sheet, frame_sheet

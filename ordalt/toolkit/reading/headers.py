@@ -6,7 +6,7 @@ from itertools import chain, islice, pairwise, product, zip_longest
 from operator import itemgetter
 from typing import Any
 
-from ordalt.toolkit.reading.cells import key_of, quoted, spelling_of, suggestion, text_of
+from ordalt.common.texts import key_of, quoted, spelling_of, suggestion, text_of
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
 from ordalt.toolkit.reading.sheets import BrokenRow, Row, Sheet
 

@@ -7,15 +7,8 @@ from itertools import islice
 from operator import itemgetter
 from typing import Any
 
-from ordalt.toolkit.reading.cells import (
-    MISSING,
-    count_of,
-    is_total,
-    key_of,
-    number_of,
-    quoted,
-    text_of,
-)
+from ordalt.common.texts import key_of, number_of, quoted, text_of
+from ordalt.toolkit.reading.cells import MISSING, count_of, is_total
 from ordalt.toolkit.reading.covariates import not_a_covariate
 from ordalt.toolkit.reading.headers import Grid, blocks
 from ordalt.toolkit.reading.patients import add_patients

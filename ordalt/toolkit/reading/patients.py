@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ordalt.toolkit.reading.cells import MISSING, key_of, quoted, text_of
+from ordalt.common.texts import key_of, quoted, text_of
+from ordalt.toolkit.reading.cells import MISSING
 from ordalt.toolkit.reading.headers import Grid, blocks
 from ordalt.toolkit.reading.tally import Record, Tally
 

@@ -11,10 +11,10 @@ import pandas as pd
 from ordalt.common import formats
 from ordalt.common.kinds import TooLargeError
 from ordalt.common.lists import one_or_many, per_category
+from ordalt.common.texts import key_of, quoted, text_of
 from ordalt.outcomes.reading import Reading
 from ordalt.outcomes.trial import MAX_STRATA, StratifiedTrial, Trial
 from ordalt.toolkit.reading.arms import two_arms
-from ordalt.toolkit.reading.cells import key_of, quoted, text_of
 from ordalt.toolkit.reading.covariates import list_patients
 from ordalt.toolkit.reading.files import open_sheets
 from ordalt.toolkit.reading.headers import find_grid

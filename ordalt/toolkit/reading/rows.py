@@ -4,16 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import combinations, pairwise
 
-from ordalt.toolkit.reading.cells import (
-    MAYBE_COUNTS,
-    MISSING,
-    SURE_COUNTS,
-    is_identifier,
-    is_total,
-    key_of,
-    number_of,
-    quoted,
-)
+from ordalt.common.texts import key_of, number_of, quoted
+from ordalt.toolkit.reading.cells import MAYBE_COUNTS, MISSING, SURE_COUNTS, is_identifier, is_total
 from ordalt.toolkit.reading.sheets import Row
 
 TOP_SCORE = 10  # of the longest scale in common use, which starts at 0

@@ -11,7 +11,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ordalt.common.lists import per_category
-from ordalt.toolkit.reading.cells import is_total, key_of, number_of, quoted, suggestion, text_of
+from ordalt.common.texts import key_of, number_of, quoted, suggestion, text_of
+from ordalt.toolkit.reading.cells import is_total
 
 NUMBERS = "the numbers that code the outcome"
 

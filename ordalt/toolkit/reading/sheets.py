@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from ordalt.toolkit.reading.cells import MAYBE_COUNTS, SURE_COUNTS, is_identifier, key_of, quoted
+from ordalt.common.texts import key_of, quoted
+from ordalt.toolkit.reading.cells import MAYBE_COUNTS, SURE_COUNTS, is_identifier
 from ordalt.toolkit.reading.request import Request
 
 SAVE_AS = "Save it again as CSV, TSV, Excel (.xlsx), Stata (.dta), SPSS (.sav) or SAS (.xpt)."

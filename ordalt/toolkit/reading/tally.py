@@ -7,16 +7,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from ordalt.common.kinds import MAX_CATEGORIES, TooLargeError
+from ordalt.common.texts import key_of, quoted, spelling_of, suggestion, text_of
 from ordalt.outcomes.trial import MAX_STRATA
-from ordalt.toolkit.reading.cells import (
-    MISSING,
-    is_identifier,
-    key_of,
-    quoted,
-    spelling_of,
-    suggestion,
-    text_of,
-)
+from ordalt.toolkit.reading.cells import MISSING, is_identifier
 from ordalt.toolkit.reading.headers import Grid
 from ordalt.toolkit.reading.request import Request
 

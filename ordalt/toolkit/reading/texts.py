@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import dropwhile
 
-from ordalt.toolkit.reading.cells import text_of
+from ordalt.common.texts import text_of
 from ordalt.toolkit.reading.sheets import SAVE_AS, BrokenRow, Row, Sheet
 
 _DELIMITERS = ",;\t|"

@@ -7,7 +7,8 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from ordalt.toolkit.reading.cells import MISSING, is_identifier, key_of, quoted
+from ordalt.common.texts import key_of, quoted
+from ordalt.toolkit.reading.cells import MISSING, is_identifier
 from ordalt.toolkit.reading.sheets import Row
 
 _ROWS_OF_AN_ARM = 2500

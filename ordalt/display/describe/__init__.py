@@ -1,6 +1,6 @@
 """The sections of the two reports, in words and tables. Each takes an Analysis or a Plan."""
 
-from ordalt.toolkit.describe.analysis import (
+from ordalt.display.describe.analysis import (
     benefit,
     covariates,
     effect,
@@ -10,8 +10,8 @@ from ordalt.toolkit.describe.analysis import (
     scope,
     test,
 )
-from ordalt.toolkit.describe.plan import association, assumptions, nearby, protocol, size
-from ordalt.toolkit.describe.tables import missing, strata, test_in_full
+from ordalt.display.describe.plan import association, assumptions, nearby, protocol, size
+from ordalt.display.describe.tables import missing, strata, test_in_full
 
 __all__ = [
     "association",

@@ -1,1 +1,0 @@
-"""The two reports' words, which `ordalt.display.describe` hands out."""
