@@ -48,7 +48,7 @@ SETTINGS = {
     ),
     "05_discussion": (
         {"trial_name": "arthritis", "n": 8, "confidence": 0.8, "lam": 1, "draws": 2000},
-        ["0.000105", "80% confidence", "λ = 1", "patient's sex", "little power either way"],
+        ["0.000105", "80% interval", "λ = 1", "patient's sex", "little power either way"],
         ["1.01e-09", "blocking adds"],
     ),
 }

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import ordalt as oa
+from ordalt.classroom.exercises.answers import MARKERS
 from ordalt.display.canvas import Picture
 from ordalt.reporting import catalog
 
@@ -56,7 +58,7 @@ def ranks(y1, y0):
 
 @pytest.fixture(scope="module")
 def section_4_5():
-    return run("04_simulation", "def neyman_variance")[0]
+    return run("04_simulation", "cases = ", "def neyman_variance", "def exact_variance")[0]
 
 
 @given(outcomes(2), st.integers(1, 3))
@@ -69,6 +71,60 @@ def test_neymans_variance_is_that_of_u_for_a_binary_outcome(section_4_5, table, 
     assert section_4_5["neyman_variance"](y1, y0, n1) == pytest.approx(estimates.var())
     assert section_4_5["exact_variance"](tabulated(y1, y0, 2), n1) == pytest.approx(estimates.var())
     assert effects.var(ddof=1) == pytest.approx((tau + 2 * harmed - tau**2) * n / (n - 1))
+
+
+def test_the_table_of_neymans_variance_can_be_checked_by_hand(section_4_5):
+    rows = section_4_5["rows"]
+    assert {lam for _, lam, *_ in rows} == {0, 1}
+    for n, lam, printed, *_ in rows:
+        assert printed == f"{(2 * (0.21 + 0.24) - (0.21 + 0.24 * lam)) / (n - 1):.6f}"
+    assert [exact for n, *_, exact in rows if n == 50] == pytest.approx([0.5, 0.5], abs=1e-6)
+
+
+@given(st.lists(st.integers(-9, 9), min_size=4, max_size=8), st.integers(1, 3))
+def test_the_variance_of_a_total_drawn_without_replacement(urn, n1):
+    totals, n = [sum(drawn) for drawn in combinations(urn, n1)], len(urn)
+    assert np.var(totals) == pytest.approx(n1 * (n - n1) / n * np.var(urn, ddof=1))
+
+
+def test_case_2_has_the_effect_of_case_1_with_less_spread_and_a_lower_threshold():
+    found = []
+    for case in (1, 2):
+        units = oa.calibrate(oa.mixture(oa.paper.CASES[case], 0), 20)
+        y1, y0 = units.science_table().to_numpy().T
+        pooled = np.arange(20) < (y1.sum() + y0.sum()) / 2
+        assert (y1 - y0).mean() == pytest.approx(0.3)
+        tables = (y1, y0), (pooled.astype(int),) * 2
+        found.append([19 * variance_of_u(*table, 10) / 100**2 for table in tables])
+    assert found[0] == pytest.approx([0.69, 0.99])
+    assert found[1] == pytest.approx(MARKERS["4.10"].right())
+    assert np.less(found[1], found[0]).all()
+
+
+def test_sampling_costs_power_when_it_is_high_and_adds_some_when_it_is_low():
+    low, high = (oa.sample_size(oa.paper.CASES[3], power, progress=False) for power in (0.4, 0.95))
+    assert low.sampled_power > low.power
+    assert high.sampled_power < high.power
+
+
+def test_our_binary_test_is_fishers_made_two_sided_by_distance():
+    prose = "".join(cell.source for cell in catalog.load("02_randomization_tests").cells)
+    arms = [40, 0], [170, 30]
+    ours, scipys = oa.randomization_test(oa.Trial(*arms)).pvalue, stats.fisher_exact(arms).pvalue
+    successes = np.arange(31)
+    chances = stats.hypergeom.pmf(successes, 240, 30, 40)
+    assert ours == pytest.approx(chances[abs(successes - 5) >= 5].sum())
+    assert f"`oa.Trial{arms}` we get {ours:.4f}, and they {scipys:.4f}." in prose
+
+
+@given(outcomes(3, most=8))
+def test_the_mean_difference_gives_the_exact_cochran_armitage_test(table):
+    seen, scores = table[0], np.array([0, 1, 5])
+    centred = len(seen) * scores[seen] - scores[seen].sum()
+    trends = [abs(sum(treated)) for treated in combinations(centred, 3)]
+    trial = oa.Trial(*(np.bincount(arm, minlength=3) for arm in (seen[:3], seen[3:])))
+    test = oa.randomization_test(trial, statistic="mean-difference", scores=scores)
+    assert test.pvalue == pytest.approx(np.mean(np.greater_equal(trends, trends[0])))
 
 
 def variance_of_u(y1, y0, n1):
@@ -183,16 +239,15 @@ def test_the_posterior_says_what_lambda_assumes(lam, assumed):
 
 
 def test_the_coverage_is_of_the_interval_that_was_taught():
-    marks = "stratified = ", "def share_beaten", "def plain_interval", "def coverage"
+    marks = "stratified = ", "def share_beaten", "def interval", "def coverage"
     rng = np.random.default_rng(0)
     names = run("05_discussion", *marks, trial_name="arthritis", confidence=0.8, rng=rng)[0]
-    assert names["plain_interval"](names["eight"]) == pytest.approx(
+    assert names["interval"](names["eight"]) == pytest.approx(
         13 / 16 + np.array([-1, 1]) * 1.28155 * np.sqrt(5 / 192), abs=1e-5
     )
-    names["plain_interval"] = lambda trial: (0, 0)
-    plain, library = names["coverage"](oa.comonotone(names["trial"].marginals), runs=50)
-    assert plain == 0
-    assert library > 0.7
+    assert min(names["covered"].values()) > 0.75
+    names["interval"] = lambda trial: (0, 0)
+    assert names["coverage"](oa.comonotone(names["trial"].marginals), runs=50) == 0
 
 
 @pytest.mark.parametrize(
@@ -209,8 +264,7 @@ def test_the_coverage_is_of_the_interval_that_was_taught():
     ],
 )
 def test_the_power_functions_are_discussed_as_they_come_out(parameters, said, unsaid):
-    marks = "cases = ", "grid = oa.power_grid(cases, sizes", "steps = ", "own = "
-    marks += "curves = ", "leaders = "
+    marks = "cases = ", "design = ", "curves = ", "leaders = "
     text = run("04_simulation", *marks, **{"sizes": [60], "lambdas": [0]} | parameters)[1]
     assert said in text
     assert unsaid not in text

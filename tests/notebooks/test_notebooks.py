@@ -129,7 +129,7 @@ def test_each_chapter_has_goals_a_recap_and_solved_exercises(name):
         for cell in cells
         if cell.cell_type == "code" and "check(" in cell.source
     ]
-    marked = 8 if name == "05_discussion" else 7
+    marked = 8 if name in ("04_simulation", "05_discussion") else 7
     assert marks == [(False, "Not answered yet")] * marked + [(True, "✓ Correct")] * marked
     proofs_alone = 2 if name in ("03_alternatives", "04_simulation") else 1
     assert prose.count("**Exercise ") == marked + proofs_alone

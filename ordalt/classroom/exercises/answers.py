@@ -115,6 +115,16 @@ def _size(association: str) -> int:
     return oa.sample_size(oa.Marginals([0.5, 0.5], [0.8, 0.2]), 0.8, association=association).n
 
 
+def _numerators(case: int, *, last_term: bool = True) -> list[float]:
+    """N − 1 times Neyman's variance, with equal arms: at λ = 0, and under the sharp null."""
+    shares = np.array([oa.paper.CASES[case].treated[1], oa.paper.CASES[case].control[1]], float)
+    effect, pooled = shares[0] - shares[1], shares.mean()
+    return [
+        2 * shares @ (1 - shares) - last_term * effect * (1 - effect),
+        4 * pooled * (1 - pooled),
+    ]
+
+
 def _share_helped(p1: Any, p0: Any, quantity: str = "benefit") -> tuple[float, float]:
     return getattr(oa.effect_bounds(oa.Marginals(p1, p0)), quantity)
 
@@ -217,7 +227,7 @@ MARKERS: dict[str, Callable[[Any], str]] = {
     "1.1b": _EFFECT.at([0, 1, 2], [1, 2, 1], hint=_PAIRS_HINT),
     "1.2": Numbers(
         _gains,
-        "`categories >= cut` is such a scoring, and `mean_difference` does the rest.",
+        "at each cut, take the treated arm's share at or above it, less the control arm's.",
         {_ARMS: lambda: np.negative(_gains())},
     ),
     "1.3": Numbers(
@@ -311,7 +321,7 @@ MARKERS: dict[str, Callable[[Any], str]] = {
     ),
     "4.2": Numbers(
         lambda: oa.power(_case_3(), 30).power,
-        "`oa.power` takes the number treated as its second argument.",
+        "oa.power takes the number treated as its second argument.",
         {
             "That treats 90, and leaves 30 as controls.": lambda: oa.power(_case_3(), 90).power,
             "That has equal arms.": lambda: oa.power(_case_3()).power,
@@ -321,7 +331,7 @@ MARKERS: dict[str, Callable[[Any], str]] = {
     ),
     "4.3": Numbers(
         lambda: oa.power(oa.calibrate(oa.paper.P2, 90)).power,
-        "calibrate the table first, and print `.power` itself, since it is tiny.",
+        "calibrate the table first, and print the result's .power, since it is tiny.",
         tolerance=5e-6,
     ),
     "4.4": _beats_both,
@@ -344,6 +354,11 @@ MARKERS: dict[str, Callable[[Any], str]] = {
         _saw_teeth,
         "find the last size that falls short; a power equal to the target meets it.",
         {"Power may dip after it first gets there.": lambda n, p, goal: n[np.argmax(p >= goal)]},
+    ),
+    "4.10": Numbers(
+        lambda: _numerators(2),
+        "follow section 4.5 with 50% and 20% succeeding; under the null, pool the arms.",
+        {"The first leaves out Neyman's last term.": lambda: _numerators(2, last_term=False)},
     ),
     "5.1": _VARIANCE.at([2, 2, 4], 4, hint=f"see section 5.1; {_SCORES_HINT}", tolerance=0.05),
     "5.2": Numbers(
