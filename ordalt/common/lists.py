@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 
 from ordalt.common.kinds import MAX_CATEGORIES, Ints, TooLargeError
-from ordalt.common.numbers import as_fraction, as_whole
+from ordalt.common.numbers import as_fraction, as_whole, refuse_decimal_commas
 
 
 def as_list(values: Any, name: str) -> list[Any]:
     """Read a list, or its text form "1/4, 3/4" as papermill's -p delivers it."""
     if isinstance(values, str):
-        items = values.strip().removeprefix("[").removesuffix("]").split(",")
-        return [item.strip().strip("'\"") for item in items]
+        typed = values.strip().removeprefix("[").removesuffix("]")
+        refuse_decimal_commas(typed, name)
+        return [item.strip().strip("'\"") for item in typed.split(",")]
     if isinstance(values, Mapping | Set) or not np.iterable(values):
         raise ValueError(f"{name} must be a list, in order, not a {type(values).__name__}.")
     if isinstance(values, pd.Series) and _is_shuffled(values.index):

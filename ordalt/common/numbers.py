@@ -11,6 +11,7 @@ import numpy as np
 from ordalt.common.kinds import MAX_UNITS, TooLargeError
 
 _HUGE_EXPONENT = re.compile(r"[eE][+-]?[\d_]{4,}")
+_WITH_A_COMMA = re.compile(r"[+-]?\d+,\d+ ?%?")
 
 
 def as_fraction(value: Any, name: str) -> Fraction:
@@ -37,6 +38,17 @@ def as_fraction(value: Any, name: str) -> Fraction:
     return number
 
 
+def refuse_decimal_commas(typed: str, name: str) -> None:
+    """Refuse a list such as "0,25, 0,75", which would be split at every comma."""
+    items = re.split(r",\s+|\s,|\n", typed.strip())
+    doubtful = [item for item in map(str.strip, items) if _WITH_A_COMMA.fullmatch(item)]
+    if len(items) > 1 and doubtful:
+        raise ValueError(
+            f"In {name}, {doubtful[0]!r} could be one number or two. Write decimals with a point "
+            "and thousands with no comma, and put a space after every comma or after none."
+        )
+
+
 def as_whole(value: Any, name: str, *, least: int = 0, most: int = MAX_UNITS) -> int:
     """Read a whole number within limits."""
     if type(value) in (int, np.int64) and least <= value <= most:  # spares a million Fractions
@@ -60,6 +72,11 @@ def as_share(value: Any, name: str, *, closed: bool = False) -> Fraction:
 
 def as_allocation(value: Any) -> Fraction:
     """Read the share treated, which may be written as treated:control, such as "2:1"."""
+    if str(value).isdecimal() and int(value) > 60 and int(value) % 60:  # YAML's base 60
+        raise ValueError(
+            f"treated_share must lie strictly between 0 and 1, but got {value}. If you wrote the "
+            f"ratio {int(value) // 60}:{int(value) % 60} in YAML, put it in quotes."
+        )
     if not (isinstance(value, str) and value.count(":") == 1):
         return as_share(value, "treated_share")
     treated, control = (as_fraction(side, "Each side of a ratio") for side in value.split(":"))

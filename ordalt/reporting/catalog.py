@@ -7,6 +7,7 @@ import ast
 import json
 import os
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -101,18 +102,67 @@ def title(notebook: Any) -> str:
 
 def defaults(name: str, tag: str = "parameters") -> dict[str, Any]:
     """The values in a notebook's parameters cell, or in the cell that an earlier run injected."""
+    values = {}
+    for key, line in _assignments(name, tag).items():
+        values[key] = COMPUTED
+        with suppress(ValueError):
+            values[key] = ast.literal_eval(line.value)
+    return values
+
+
+def samples(name: str) -> dict[str, Any]:
+    """For each parameter, a value of the type that its default or annotation shows, or None."""
+    found = defaults(name)
+    for key, line in _assignments(name).items():
+        if found[key] is COMPUTED:
+            found[key] = _sample(line.value, found)
+        if isinstance(line, ast.AnnAssign) and found[key] in (None, []):
+            hint = set(re.findall(r"\w+", ast.unparse(line.annotation).lower()))
+            item = "" if "str" in hint and not hint & {"int", "float"} else None
+            found[key] = [item] if hint & {"list", "tuple"} else item
+    return found
+
+
+def _sample(node: Any, known: dict[str, Any]) -> Any:
+    match node:
+        case ast.Constant(value):
+            return value
+        case ast.Name(key):
+            return known.get(key)
+        case ast.JoinedStr() | ast.Call(ast.Name("str" | "Path")):
+            return ""
+        case ast.List() | ast.Tuple() | ast.ListComp() | ast.Call(ast.Name("list" | "range")):
+            return []
+        case ast.Call(ast.Attribute(owner)) if isinstance(_sample(owner, known), str):
+            return [""] if node.func.attr == "split" else ""
+        case ast.BinOp(left, _, right):
+            sides = [_sample(left, known), _sample(right, known)]
+            number = 0 if all(isinstance(side, int | float) for side in sides) else None
+            return next((side for side in sides if isinstance(side, str | list)), number)
+    return None
+
+
+def left_behind(name: str, given: Collection[str]) -> list[str]:
+    """The parameters worked out from the defaults of those given, which are set only afterwards."""
+    stale: list[str] = []
+    for key, line in _assignments(name).items():
+        used = {node.id for node in ast.walk(line.value or line) if isinstance(node, ast.Name)}
+        if key not in given and used & {*given, *stale} and not isinstance(line.value, ast.Lambda):
+            stale.append(key)
+    return stale
+
+
+def _assignments(name: str, tag: str = "parameters") -> dict[str, Any]:
     try:
         lines: list[Any] = ast.parse(_parsed(name, tag)[0]).body
     except (SyntaxError, UnicodeError):
         raise ValueError(f"The {tag} cell of {Path(name).name} must be plain Python.") from None
-    values = {}
-    for line in lines:
-        for target in getattr(line, "targets", [getattr(line, "target", None)]):
-            if isinstance(target, ast.Name):
-                values[target.id] = COMPUTED
-                with suppress(ValueError):
-                    values[target.id] = ast.literal_eval(line.value)
-    return values
+    return {
+        target.id: line
+        for line in lines
+        for target in getattr(line, "targets", [getattr(line, "target", None)])
+        if isinstance(target, ast.Name)
+    }
 
 
 def _parsed(name: str, tag: str = "parameters") -> tuple[str, Any]:

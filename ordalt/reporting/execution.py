@@ -14,11 +14,13 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
-from jupyter_core.utils import run_sync
+from jupyter_core.utils import ensure_event_loop, run_sync
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from papermill.clientwrap import PapermillNotebookClient
+from papermill.engines import Engine, papermill_engines
 
 from ordalt.planning.progress import is_watched
-from ordalt.reporting import catalog
+from ordalt.reporting import catalog, stills
 
 CELL_SECONDS = 900
 _PATIENCE_SECONDS = 180  # for a kernel to start, and for a finished cell's output to arrive
@@ -29,7 +31,7 @@ _QUIET_START = (
     "del logging, warnings"
 )
 
-_WIDGET = "application/vnd.jupyter.widget-view+json"
+_WIDGET_STATE = "application/vnd.jupyter.widget-state+json"
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _WARNING = re.compile(r"^.*:\d+: \w*Warning: (.*)\n  .*", re.MULTILINE)
 
@@ -79,10 +81,33 @@ class _OwnKernel(AsyncKernelManager):
         self._profile.cleanup()
 
 
+class _Engine(Engine):
+    """Papermill's usual client, with our limits and our stand-in for `Output` widgets."""
+
+    @classmethod
+    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
+        client = PapermillNotebookClient(
+            nb_man,
+            km=options["km"],
+            stdout_file=options["stdout_file"],
+            log=logging.getLogger("papermill"),
+            timeout=CELL_SECONDS,
+            startup_timeout=_PATIENCE_SECONDS,
+            iopub_timeout=_PATIENCE_SECONDS,
+        )
+        client.widget_registry["@jupyter-widgets/output"] = {"OutputModel": stills.Recorder}
+        client.execute()
+
+
+papermill_engines.register("ordalt", _Engine)
+
+
 class SharedKernel:
     """One kernel for several notebooks in turn. It starts when needed, also after `close`."""
 
     def __init__(self) -> None:
+        # The first loop is kept for good, and zmq warns of the kind that Windows makes by default.
+        ensure_event_loop(prefer_selector_loop=True)
         self.manager = _OwnKernel(kernel_name="python3")
 
     def start(self) -> None:
@@ -125,6 +150,12 @@ def execute(
         source.cells.append(nbformat.v4.new_code_cell(then))
     if progress and not is_watched():
         print(f"Running {name}", file=sys.stderr, flush=True)
+    if stale := catalog.left_behind(path, parameters):
+        print(
+            f"Warning: {name} works out {', '.join(stale)} in its parameters cell, from the "
+            "defaults and not from your values. Move each such line to the next cell.",
+            file=sys.stderr,
+        )
     running = kernel or SharedKernel()
     try:
         notebook = papermill.execute_notebook(
@@ -134,9 +165,7 @@ def execute(
             kernel_name="python3",
             language="python",
             km=running.manager,
-            execution_timeout=CELL_SECONDS,
-            start_timeout=_PATIENCE_SECONDS,
-            iopub_timeout=_PATIENCE_SECONDS,
+            engine_name="ordalt",
             progress_bar={"desc": name, "leave": False} if progress and is_watched() else False,
             stdout_file=sys.stderr if tells_its_steps else None,
             cwd=cwd,
@@ -146,7 +175,7 @@ def execute(
         if error.ename in ("ValueError", "TooLargeError") and error.evalue and not place:
             raise NotebookError(error.evalue) from None
         cause = f"{error.ename}: {error.evalue}" if error.evalue else error.ename
-        raise NotebookError(f"{name} failed{place}: {cause}") from None
+        raise NotebookError(f"{name} failed{place}: {cause}{_remedy(error.ename, path)}") from None
     except CellTimeoutError as error:
         raise NotebookError(
             f"The output of {name} did not arrive from its kernel; try again when the machine is "
@@ -172,6 +201,16 @@ def execute(
     return tidied(notebook)
 
 
+def _remedy(error: str, path: str) -> str:
+    """For what works in JupyterLab, whose kernel starts in the notebook's folder."""
+    folder = Path(path).resolve().parent
+    if error == "ModuleNotFoundError":
+        return f". Install it or, if it is your own, put its folder on PYTHONPATH, such as {folder}"
+    if error == "FileNotFoundError" and path.endswith(".ipynb") and folder != Path.cwd():
+        return f". Paths start from the current folder, {Path.cwd()}; try running from {folder}"
+    return ""
+
+
 def _place_of(error: Any, path: str, injected: bool) -> str:
     """The cell that failed, counting every cell of the user's file from 1, and its line."""
     cells = enumerate(catalog.load(path).cells, start=1)
@@ -195,6 +234,7 @@ def _place_of(error: Any, path: str, injected: bool) -> str:
 def tidied(notebook: Any) -> Any:
     """Drop timings, paths and widget state, which differ from run to run and break GitHub."""
     kind = notebook.metadata.get("ordalt", {}).get("kind")
+    models = notebook.metadata.get("widgets", {}).get(_WIDGET_STATE, {}).get("state", {})
     notebook.metadata = {
         "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
         "language_info": {"name": "python"},
@@ -207,20 +247,8 @@ def tidied(notebook: Any) -> Any:
         if catalog.tagged(cell, "plumbing"):
             cell.metadata["jupyter"] = {"source_hidden": True}
         if cell.cell_type == "code":
-            cell.outputs = [part for output in cell.outputs for part in _still(output)]
+            cell.outputs = [part for each in cell.outputs for part in stills.still(each, models)]
+        for output in cell.get("outputs", []):
+            if output.get("name") == "stderr":
+                output.text = _WARNING.sub(r"Warning: \1", output.text)
     return notebook
-
-
-def _still(output: Any) -> list[Any]:
-    if output.get("name") == "stderr":
-        output.text = _WARNING.sub(r"Warning: \1", output.text)
-    if _WIDGET not in output.get("data", {}):
-        return [output]
-    data, show = output.data, nbformat.v4.new_output
-    words = {kind: data[kind] for kind in ("text/html", "text/plain") if kind in data}
-    parts = [show("display_data", words)]
-    if "image/png" in data:
-        alt = output.metadata["image/png"]["alt"]
-        picture = {"image/png": data["image/png"], "text/plain": f"Figure: {alt}"}
-        parts.insert(0, show("display_data", picture, metadata=output.metadata))
-    return parts

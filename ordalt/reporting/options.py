@@ -5,7 +5,6 @@ since `ordalt --help` waits for this module.
 """
 
 import csv
-import json
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -14,12 +13,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from ordalt.common.kinds import MAX_SAMPLE_SIZE
-from ordalt.common.numbers import as_allocation, as_fraction, as_share, as_whole
+from ordalt.common.numbers import (
+    as_allocation,
+    as_fraction,
+    as_share,
+    as_whole,
+    refuse_decimal_commas,
+)
 from ordalt.common.options import as_choice
 
 Reader = Callable[[Any, str], Any]
 
-_LITERAL = re.compile(r"true|false|-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[-+]?[0-9]+)?")
+_WORDS = {"true": True, "false": False}
+# A zero in front marks a code, such as 010.
+_NUMBER = re.compile(r"[-+]?(inf|((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]+)?)")
 
 
 def text(value: Any, name: str) -> str:
@@ -46,17 +53,19 @@ def _texts(value: Any, name: str) -> list[str]:
 
 
 def like(default: Any) -> Reader:
-    """The reader for a parameter that a user added, going by its default."""
+    """The reader for a parameter that a user added, going by its default; None shows no type."""
     if isinstance(default, bool):
         return switch
     if isinstance(default, int | float | str):
-        return text if isinstance(default, str) else _number
+        return text if isinstance(default, str) else _plain_number
 
     def read(value: Any, name: str) -> Any:
         items = value if isinstance(value, list) else [value]
-        if isinstance(default, list) and not any(isinstance(each, list | dict) for each in items):
-            return _list_of(like(default[0] if default else ""))(value, name)
-        return _typed(value, default) if isinstance(value, list | dict) else text(value, name)
+        is_flat = not any(isinstance(each, list | dict) for each in items)
+        if isinstance(default, list | tuple) and is_flat:
+            is_uniform = len({isinstance(each, str) for each in default}) == 1
+            return _list_of(like(default[0] if is_uniform else None))(value, name)
+        return None if value == "None" and default is None else _typed(value, default)
 
     return read
 
@@ -67,10 +76,19 @@ def _typed(value: Any, default: Any) -> Any:
         defaults = default if isinstance(default, dict) else {}
         return {key: _typed(each, defaults.get(key)) for key, each in value.items()}
     if isinstance(value, list):
-        first = default[0] if isinstance(default, list) and default else None
+        first = default[0] if isinstance(default, list | tuple) and default else None
         return [_typed(each, first) for each in value]
-    is_literal = isinstance(value, str) and _LITERAL.fullmatch(value.lower())
-    return json.loads(value.lower()) if is_literal and not isinstance(default, str) else value
+    if not isinstance(value, str) or isinstance(default, str):
+        return value
+    if _NUMBER.fullmatch(value.lower()):
+        return int(value) if value.lstrip("+-").isdigit() else float(value)
+    return _WORDS.get(value.lower(), value)
+
+
+def _plain_number(value: Any, name: str) -> int | float:
+    """For a user's own arithmetic, in which 1/3 as text would be repeated and not multiplied."""
+    number = as_fraction(text(value, name), name)
+    return int(number) if number.denominator == 1 else float(number)
 
 
 def _number(value: Any, name: str) -> Any:
@@ -108,6 +126,7 @@ def _labels(value: Any, name: str) -> list[str]:
     typed = text(value, name).strip()
     if typed[:1] + typed[-1:] == "[]" and "]" not in typed[:-1]:
         return [item.strip("'") for item in _labels(typed[1:-1], name)]
+    refuse_decimal_commas(typed, name)
     rows = csv.reader(typed.splitlines(), skipinitialspace=True)
     return [item.strip() for row in rows for item in row]
 

@@ -38,6 +38,7 @@ def settings(notebook: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """A notebook's defaults, overridden by the given values read as their proper types."""
     values, kind = catalog.defaults(notebook), catalog.kind(notebook)
     ours = catalog.defaults(kind) if kind else {}
+    samples = catalog.samples(notebook)
     # A user's copy may have edited defaults, and may be the output of an earlier run.
     edited = {
         name: value
@@ -55,7 +56,7 @@ def settings(notebook: str, given: Mapping[str, Any]) -> dict[str, Any]:
         if value is None or (value == "" and ours.get(name) is None):
             values[name] = ours.get(name, values[name])
         else:
-            read = options.reader_for(name, kind) if name in ours else options.like(values[name])
+            read = options.reader_for(name, kind) if name in ours else options.like(samples[name])
             values[name] = read(value, name)
     return values
 

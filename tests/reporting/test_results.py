@@ -169,7 +169,7 @@ def test_rows_of_the_wrong_shape_are_refused(ours):
         ([], [{"n": "10"}], [{"n": 10}]),
         ([[0]], [["1", "2"]], [[1, 2]]),
         ([0], "1,2", [1, 2]),
-        (None, "12", "12"),
+        (None, "12", 12),
     ],
 )
 def test_nested_values_reach_a_users_parameter(default, typed, expected):

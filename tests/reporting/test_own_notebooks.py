@@ -1,0 +1,194 @@
+"""A notebook that a user wrote runs as it would for them, or says why not."""
+
+import asyncio
+import contextvars
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import jupyter_core.utils
+import nbformat
+import pytest
+import yaml
+from click.testing import CliRunner
+from jupyter_client.channels import AsyncZMQSocketChannel
+from nbformat.v4 import new_code_cell, new_notebook
+
+import ordalt as oa
+from ordalt.cli import cli
+from ordalt.reporting import catalog, execution, parameters, read_settings
+from tests import support
+
+
+def write(first, *cells, path="mine.ipynb"):
+    cells = [new_code_cell(first, metadata={"tags": ["parameters"]}), *map(new_code_cell, cells)]
+    Path(path).parent.mkdir(exist_ok=True)
+    nbformat.write(new_notebook(cells=cells), path)
+    return path
+
+
+def run(*arguments):
+    return CliRunner().invoke(cli, ["run", *arguments, "--out", "out"], catch_exceptions=False)
+
+
+@pytest.mark.parametrize(
+    ("cell", "typed", "expected"),
+    [
+        ("x = 1 / 2", "0.25", 0.25),
+        ("x = 1 / 2", "1/4", 0.25),
+        ("x = 0.5", "1/3", 1 / 3),
+        ("x = None", "7", 7),
+        ("x = None", ".5", 0.5),
+        ("x = None", "1e-3", 0.001),
+        ("x = None", "False", False),
+        ("x = None", "None", None),
+        ("x = None", "010", "010"),
+        ("x = None", "north", "north"),
+        ("x = float('inf')", "inf", float("inf")),
+        ("x = len('abc')", "-4", -4),
+        ("x: int | None = None", "5", 5),
+        ("x: int", "5", 5),
+        ("x = (10, 10)", "30,60", [30, 60]),
+        ("x = []", "30,60", [30, 60]),
+        ("x = ['all', 1]", "30,most", [30, "most"]),
+        ("x = list(range(3))", "30,60", [30, 60]),
+        ("x = [10] * 2", "30,60", [30, 60]),
+        ("x: list[float] | None = None", "0.5,2", [0.5, 2]),
+        ("x = '1'", "7", "7"),
+        ("x = ('a', 'b')", "1,2", ["1", "2"]),
+        ("x: str | None = None", "7", "7"),
+        ("x: list[str] = []", "1,2", ["1", "2"]),
+        ("n = 1\nx = f'site {n}'", "7", "7"),
+        ("stem = 'a'\nx = stem + '.csv'", "7", "7"),
+        ("x = 'a'.upper()", "7", "7"),
+        ("x = 'a b'.split()", "1,2", ["1", "2"]),
+    ],
+)
+def test_a_value_has_the_type_that_the_default_shows_or_else_its_own(cell, typed, expected):
+    assert repr(parameters.settings(write(cell), {"x": typed})["x"]) == repr(expected)
+
+
+@pytest.mark.parametrize(
+    ("given", "stale"),
+    [(["a"], ["b", "c"]), (["a", "b"], ["c"]), (["a", "b", "c"], []), (["c", "d"], [])],
+)
+def test_parameters_that_follow_from_a_default_are_found(given, stale):
+    path = write("a = 10\nb = 2 * a\nc = f'{b} in all'\nd: int\nlate = lambda: a")
+    assert catalog.left_behind(path, given) == stale
+
+
+@pytest.mark.slow
+def test_numbers_arrive_as_numbers_and_a_stale_one_is_named():
+    path = write("share = 1 / 2\nper_arm = 10\ntotal = 2 * per_arm", "print(share * 2, total)")
+    result = run(path, "-p", "share", "0.25", "-p", "per_arm", "50")
+    assert "Warning: mine works out total in its parameters cell" in result.stderr
+    assert support.output_text(nbformat.read("out/mine.ipynb", as_version=4)) == "0.5 20\n"
+
+
+SLIDER = """
+import matplotlib.pyplot as plt
+from ipywidgets import Button, Output, interact
+
+@interact(step=(1, 5), site=["north", "south"])
+def draw(step=2, site="south"):
+    plt.bar(["a", "b"], [n, n * step])
+    plt.show()
+    print("Enrolled:", n * step)
+
+box = Output()
+display(box, Button())
+"""
+
+
+@pytest.mark.slow
+def test_what_widgets_showed_is_kept_and_nothing_is_sent_back_to_stall_the_kernel(monkeypatch):
+    sent, send = set(), AsyncZMQSocketChannel.send
+
+    def spy(channel, message):
+        sent.add(message["msg_type"])
+        send(channel, message)
+
+    monkeypatch.setattr(AsyncZMQSocketChannel, "send", spy)
+    later = "with box:\n    print('old')\nbox.clear_output()\nwith box:\n    print('new')"
+    assert run(write("n = 20", SLIDER, later)).exit_code == 0
+    lines = support.output_text(nbformat.read("out/mine.ipynb", as_version=4)).split("\n")
+    assert [line for line in lines if line and "Figure" not in line] == [
+        "step: 2",
+        "site: south",
+        "Enrolled: 40",
+        "new",
+        "Warning: a widget (Button) is left out, since it needs a running kernel.",
+    ]
+    assert Path("out/mine.html").read_text("utf-8").count("data:image/png") == 1
+    assert sent == {"execute_request", "kernel_info_request"}
+
+
+@pytest.mark.slow
+def test_an_error_inside_a_widget_fails_the_run():
+    failing = "@interact(sites=(0, 5))\ndef each(sites=0):\n    print(n / sites)"
+    result = run(write("n = 20", SLIDER, failing))
+    assert "cell 3, line 3 (`print(n / sites)`): ZeroDivisionError" in result.stderr
+    assert (result.exit_code, Path("out/mine.html").exists()) == (1, False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("cell", "remedy"),
+    [("import shared_bits", "PYTHONPATH, such as"), ("open('../counts.txt')", "running from")],
+)
+def test_what_is_only_found_from_the_notebooks_folder_gets_its_remedy(cell, remedy):
+    result = run(write("n = 1", cell, path="books/mine.ipynb"))
+    assert f"{remedy} {Path('books').resolve()}" in result.stderr
+
+
+def test_on_windows_the_first_event_loop_is_one_that_zmq_can_use(monkeypatch):
+    selector = asyncio.SelectorEventLoop()
+    policy = SimpleNamespace(new_event_loop=lambda: selector)
+    windows = SimpleNamespace(platform="win32", version_info=sys.version_info)
+    monkeypatch.setattr(jupyter_core.utils, "sys", windows)
+    monkeypatch.setattr(asyncio, "WindowsSelectorEventLoopPolicy", lambda: policy, raising=False)
+    monkeypatch.setattr(asyncio, "set_event_loop", lambda _: None)
+    loops = []
+
+    async def start_kernel(*_, **__):
+        loops.append(asyncio.get_running_loop())
+
+    monkeypatch.setattr(execution._OwnKernel, "start_kernel", start_kernel)
+    contextvars.Context().run(lambda: execution.SharedKernel().start())
+    selector.close()
+    assert loops == [selector]
+
+
+@pytest.mark.parametrize("ratio", ["2:1", "1:1", "1:2", "3:2"])
+def test_a_ratio_that_yaml_turned_into_a_number_is_recognised(ratio):
+    with pytest.raises(ValueError, match=f"ratio {ratio} in YAML, put it in quotes"):
+        read_settings("plan_trial", yaml.safe_load(f"treated_share: {ratio}"))
+
+
+@pytest.mark.parametrize(
+    "typed",
+    ["0,25, 0,25, 0,5", "[0,25, 0,75]", "12,5%, 87,5%", "1,200, 800", "0,5 ,0,5", "0,5\n0,5"],
+)
+def test_a_list_with_commas_inside_its_numbers_is_refused(typed):
+    for read in (
+        lambda: read_settings("power_study", {"control": typed}),
+        lambda: oa.Trial(typed, typed),
+        lambda: parameters.settings(write("x = [1]"), {"x": typed}),
+    ):
+        with pytest.raises(ValueError, match="could be one number or two"):
+            read()
+
+
+@pytest.mark.parametrize("typed", ["1,2,3,4,5,6", "1, 2, 3, 4, 5, 6", "1,2,3, 4,5,6"])
+def test_a_list_with_one_reading_is_read(typed):
+    assert read_settings("power_study", {"control": typed})["control"] == [1, 2, 3, 4, 5, 6]
+    assert oa.Trial(typed, typed).control.tolist() == [1, 2, 3, 4, 5, 6]
+
+
+def test_quoted_labels_may_hold_decimal_commas():
+    assert read_settings("plan_trial", {"levels": '"0,5", "1,5"'})["levels"] == ["0,5", "1,5"]
+
+
+def test_a_table_of_sets_with_decimal_commas_is_refused():
+    Path("sets.csv").write_text("name;control;odds_ratio\ncommas;0,25, 0,25, 0,5;4\n")
+    assert "Set commas: In control, '0,25' could be" in run("power_study", "-f", "sets.csv").stderr
