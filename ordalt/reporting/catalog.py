@@ -133,8 +133,8 @@ def _sample(node: Any, known: dict[str, Any]) -> Any:
             return ""
         case ast.List() | ast.Tuple() | ast.ListComp() | ast.Call(ast.Name("list" | "range")):
             return []
-        case ast.Call(ast.Attribute(owner)) if isinstance(_sample(owner, known), str):
-            return [""] if node.func.attr == "split" else ""
+        case ast.Call(ast.Attribute(owner, method)) if isinstance(_sample(owner, known), str):
+            return [""] if method == "split" else ""
         case ast.BinOp(left, _, right):
             sides = [_sample(left, known), _sample(right, known)]
             number = 0 if all(isinstance(side, int | float) for side in sides) else None
