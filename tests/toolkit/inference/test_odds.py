@@ -131,7 +131,7 @@ def test_a_stratified_difference_lies_in_its_interval_and_turns_with_the_arms(pa
         ([(10, 40)] * 2, [(0.3, 0.01)] * 2, 0.946),
         ([(5, 15), (20, 60)], [(0.12, 0.005), (0.03, 0.002)], 0.976),
         ([(30, 10), (10, 30)], [(0.002, 0.1), (0.002, 0.02)], 0.997),
-        # The two worst cases that docs/methods.md states
+        # The two worst cases that docs/trial-methods.md states
         ([(8, 60)] * 2, [(0.5, 0.002)] * 2, 0.929),
         ([(5, 40), (40, 5)], [(0.38, 0.002), (0.02, 0.002)], 0.918),
     ],
