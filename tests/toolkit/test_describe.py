@@ -113,7 +113,7 @@ def wherever_the_verdict_is(analysis):
 @pytest.mark.parametrize(
     ("treated", "control", "harm"),
     [
-        ([90, 60, 150], [45, 165, 90], "; worst outcome 30% on treatment against 15%)"),
+        ([90, 60, 150], [45, 165, 90], "; “0” 30% on treatment against 15%)"),
         ([15, 225, 60], [90, 90, 120], "; “1” or worse 80% on treatment against 60%)"),
         ([15, 165, 120], [90, 90, 120], ")"),
     ],

@@ -10,7 +10,9 @@ import ordalt as oa
 from ordalt.display import describe
 from ordalt.engine.nulls import lottery
 from ordalt.toolkit.inference import adjusted
-from tests.support import with_covariates
+from tests.support import ROOT, with_covariates
+
+CASES = ROOT / "tests" / "toolkit" / "reading" / "cases"
 
 
 @pytest.fixture(autouse=True)
@@ -47,6 +49,9 @@ def test_two_short_paragraphs_name_what_was_done(covariates, strata, missing):
             "“site”": strata,
             "“age”, “sex” and “weight”": covariates,
             "½ plus the arm's coefficient": covariates,
+            "chance of outranking a control": True,
+            "adjusted for the strata": strata and not covariates,
+            "adjusted likewise": covariates,
             "Rosenbaum 2002": covariates,
             "Neubert and Brunner 2007": not covariates,
             "one-sided": tail == "greater",
@@ -81,3 +86,49 @@ def test_a_plans_paragraph_is_as_short():
         text = describe.protocol(plan).text
         assert len(text.split()) <= 170
         assert ("seed 7" in text, "patient" in text) == (True, False)
+
+
+def test_the_opening_says_that_deaths_double():
+    levels = "Dead,Severe,Moderate,Good"
+    trial = oa.read_trial(CASES / "crossing.csv", arm="arm", treated="surgery", levels=levels)
+    analysis, clause = oa.analyze(trial), "“Dead” 20% on treatment against 10%"
+    assert clause in describe.effect(analysis).text
+    assert clause in describe.results(analysis).text
+    assert re.search(r"Severe or better +80.0% +90.0%", repr(analysis.cuts))
+    assert "Good or better" not in repr(analysis.cuts)
+    with_margin = oa.analyze(trial, margin=0.8)
+    opening = describe.noninferiority(with_margin).text + describe.effect(with_margin).text
+    assert opening.count(clause) == 1
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.parametrize(
+    ("strata", "words"), [("severity", ", adjusted for the strata, {} 1.33"), (None, " {} 1.26")]
+)
+def test_an_odds_ratio_within_strata_is_called_adjusted(strata, words):
+    options = {"outcome": "outcome", "levels": "Dead,Failure,Improved,Cured", "strata": strata}
+    trial = oa.read_trial(CASES / "strata.csv", arm="arm", treated="short", **options)
+    analysis = oa.analyze(trial, margin=0.67)
+    assert f"better outcome{words.format('was')}" in describe.results(analysis).text
+    assert f"odds ratio{words.format('is')}" in describe.noninferiority(analysis).text
+
+
+@pytest.mark.parametrize(
+    ("treated", "tail", "better"),
+    [("steroid", "greater", "control"), ("placebo", "less", "treatment")],
+)
+def test_results_explain_a_clear_effect_beside_a_large_p_value(treated, tail, better):
+    options = {"outcome": "gos", "levels": "Dead,Vegetative,Severe,Moderate,Good"}
+    trial = oa.read_trial(CASES / "harm.csv", arm="arm", treated=treated, **options)
+    text = describe.results(oa.analyze(trial, alternative=tail, alpha=0.025)).text
+    assert f"favouring {better}; one-sided p > 0.99" in text
+
+
+def test_results_name_no_winner_where_the_interval_holds_a_half():
+    assert "favouring" not in describe.results(oa.analyze(oa.Trial([5, 5, 7], [6, 5, 6]))).text
+
+
+@pytest.mark.parametrize("association", ["both", "comonotone", "countermonotone", 0.5])
+def test_a_plan_credits_the_paper_with_its_own_tables_alone(association):
+    plan = oa.plan([0.4, 0.4, 0.2], odds_ratio=6, n=40, association=association)
+    assert ("Dasgupta" in describe.protocol(plan).text) == (association == 0.5)

@@ -76,7 +76,9 @@ def effect(analysis: Analysis) -> Sentence:
     if estimate.interval[0] <= 0.5 <= estimate.interval[1]:
         leaning += "; the interval allows either arm to be the better"
     delta = formats.limits(estimate.cliffs_delta_interval, estimate.confidence, formats.signed)
-    unadjusted = extremes = ""
+    unadjusted = extremes = uneven = ""
+    if analysis.model_doubt and not analysis.margin:  # a margin's verdict has just said so
+        uneven = f"One number does not describe the whole scale, since {analysis.model_doubt}."
     if analysis.is_adjusted:
         turned = ", so adjustment reverses the direction" if analysis.is_reversed else ""
         unadjusted = f"Unadjusted, the probability is {_chance(analysis.estimate)}{turned}."
@@ -94,6 +96,7 @@ def effect(analysis: Analysis) -> Sentence:
         f"({formats.limits(estimate.interval, estimate.confidence)}{_basis(analysis)}).",
         estimate.caveat,
         f"An even chance is 0.5, so the estimate favours {leaning}.",
+        uneven,
         _disagreement(analysis),
         "On the scale of Cliff's delta, or the rank-biserial correlation, the effect is",
         f"{formats.signed(estimate.cliffs_delta)} ({delta}); the win odds are",
@@ -131,7 +134,7 @@ def noninferiority(analysis: Analysis) -> Sentence:
         )
     return say(
         f"Non-inferiority is {found.verdict}{found.but}.",
-        f"The {_adjusted(analysis)}common odds ratio is {show(model.odds_ratio)}",
+        f"The common odds ratio{_adjusted_for(analysis)} is {show(model.odds_ratio)}",
         f"({formats.limits(model.interval, model.confidence, show)}), and its lower limit is",
         f"{'above' if found.shown else 'not above'} the margin of {margin:g}.",
         meaning,
@@ -148,10 +151,8 @@ def odds_ratio(analysis: Analysis) -> Sentence:
     (treated, control), model, plain = analysis.arms, analysis.leading.model, analysis.model
     words, unadjusted = [model.note], []
     if not math.isnan(model.odds_ratio):
-        terms = {"strata": analysis.stratified, "the covariates": analysis.is_adjusted}
-        named = " and ".join(name for name, present in terms.items() if present)
         words = [
-            f"In a proportional-odds model{f' adjusted for {named}' if named else ''}, the common",
+            f"In a proportional-odds model{_adjusted_for(analysis) or ','} the common",
             f"odds ratio for a better outcome on “{treated}” than on “{control}” is",
             f"{formats.ratio(model.odds_ratio)} ({_ratio_limits(model)}; model-based, with a",
             "large-sample Wald interval).",
@@ -236,26 +237,26 @@ def _methods(analysis: Analysis) -> Sentence:
             if _is_van_elteren(analysis)
             else f"pooled {scores}"
         )
-    effect = (
-        "The effect, the chance that a treated participant outranks a control (ties half), had a "
-        f"studentized interval ({estimate.assignments}; after Neubert and Brunner 2007)."
-    )
+    effect = f"had a studentized interval ({estimate.assignments}; after Neubert and Brunner 2007)"
+    alike = _adjusted_for(analysis)
     if analysis.is_adjusted:
         terms = f"{'strata, ' if strata else ''}{_listed(_used(analysis))}"
         gaps = ", with missingness indicators" if _has_gaps(analysis) else ""
         scores = f"residuals from regressing pooled ridits on {terms}{gaps} (Rosenbaum 2002)"
-        effect = "The effect was ½ plus the arm's coefficient when added to that regression"
-        effect += " (jackknife interval; Tukey 1958)."
-    model = f"{_adjusted(analysis)}common odds ratio (McCullagh 1980)"
+        effect = "was ½ plus the arm's coefficient when added (jackknife interval; Tukey 1958)"
+        alike = ", adjusted likewise,"
+    model = f"common odds ratio (McCullagh 1980){alike}"
     rule = f"The {model} had a Wald interval."
     if analysis.margin:
-        rule = f"Non-inferiority needed a Wald interval above {analysis.margin:g} for the {model}."
+        rule = f"For non-inferiority, the {model} needed a Wald interval above {analysis.margin:g}."
     how = f"{test.draws:,} draws" if test.draws else test.accuracy.partition(",")[0]
     is_seeded = (test.draws or estimate.draws or analysis.test.draws) and analysis.seed is not None
     return say(
         f"The outcome{outcome} had {len(labels)} levels, “{labels[0]}” (worst) to “{labels[-1]}”.",
         f"A {formats.TAILS[analysis.alternative]} randomization test{strata}",
-        f"(α = {analysis.alpha:g}; {how}) used {scores}. {effect}",
+        f"(α = {analysis.alpha:g}; {how}) used {scores}.",
+        "The effect, a treated participant's chance of outranking a control (ties half),",
+        f"{effect}.",
         rule,
         f"We used ordalt {oa.__version__}{f' (seed {analysis.seed})' if is_seeded else ''}.",
     )
@@ -265,9 +266,11 @@ def _findings(analysis: Analysis) -> Sentence:
     trial, (treated, control), alpha = analysis.trial, analysis.arms, analysis.alpha
     estimate, plain, model = analysis.leading.estimate, analysis.estimate, analysis.leading.model
     narrow = ", perhaps too narrow" if "too narrow" in estimate.caveat else ""
-    chance = _chance(estimate, f"{narrow}; above 0.5 favours treatment")
-    pvalue = formats.p(analysis.leading.test.pvalue, alpha)
-    effect = f"The Mann–Whitney effect was {chance}, randomization {pvalue}"
+    effect = f"The Mann–Whitney effect was {_chance(estimate, narrow)}"
+    if estimate.interval[0] > 0.5 or estimate.interval[1] < 0.5:
+        effect += f", favouring {'treatment' if estimate.effect > 0.5 else 'control'}"
+    kind = "randomization" if analysis.alternative == "two-sided" else "one-sided"
+    effect += f"; {kind} {formats.p(analysis.leading.test.pvalue, alpha)}"
     if analysis.is_adjusted:
         effect += f" ({'reversed from ' if analysis.is_reversed else ''}unadjusted "
         effect += f"{formats.chance(plain.effect)}, {formats.p(analysis.test.pvalue, alpha)})"
@@ -279,12 +282,13 @@ def _findings(analysis: Analysis) -> Sentence:
     if trial.reading and ends:
         lost = np.sum(list(trial.reading.unobserved.values()), axis=0)
         sizes += f"; {lost[0]:,} and {lost[1]:,} more lacked outcomes"
-        extremes = f"With those all against or for treatment, the effect was {' or '.join(ends)}."
+        extremes = f"With those all against or for treatment, effects were {' or '.join(ends)}."
     show, odds = partial(formats.ratio, threshold=analysis.margin or 1), "could not be estimated"
     if not math.isnan(model.odds_ratio):
         limits = formats.limits(model.interval, model.confidence, show)
         odds = f"was {show(model.odds_ratio)} ({limits}{'; exaggerated' if model.note else ''})"
-    odds = f"odds ratio for a better outcome {odds}"
+    alike = "" if analysis.is_adjusted else _adjusted_for(analysis)  # no words to spare for both
+    odds = f"{_adjusted(analysis)}odds ratio for a better outcome{alike} {odds}"
     if found := analysis.noninferiority:
         verdict = "had no verdict" if found.shown is None else f"was {found.verdict}"
         return say(f"Non-inferiority {verdict}: the {odds}{found.but}.", effect, f"{sizes}.")
@@ -294,6 +298,13 @@ def _findings(analysis: Analysis) -> Sentence:
 
 def _adjusted(analysis: Analysis) -> str:
     return "adjusted " if analysis.is_adjusted else ""
+
+
+def _adjusted_for(analysis: Analysis) -> str:
+    """What the leading odds ratio allows for, between commas."""
+    terms = {"the strata": analysis.stratified, "the covariates": analysis.is_adjusted}
+    named = " and ".join(name for name, present in terms.items() if present)
+    return f", adjusted for {named}," if named else ""
 
 
 def _is_van_elteren(analysis: Analysis) -> bool:

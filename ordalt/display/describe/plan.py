@@ -226,9 +226,7 @@ def _powers(plan: Plan, *, pasted: bool = False) -> str:
         return sampled
     finite = formats.power(design.power, design.standard_error, target)
     both = f"{sampled}, and {finite} for a finite population that matches them"
-    if pasted:
-        both += " (Lu, Ding and Dasgupta)"
-    elif design.association == "both":
+    if design.association == "both" and not pasted:
         return both
-    mixture = f"potential outcomes follow the mixture at {design.association}"
+    mixture = f"potential outcomes follow Lu, Ding and Dasgupta's mixture at {design.association}"
     return f"{both}, in which {_POPULATIONS.get(design.association, mixture)}"

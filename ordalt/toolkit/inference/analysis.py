@@ -172,7 +172,7 @@ class Analysis(Shown):
             return ""
         if harmed := [place for place, cut in enumerate(cuts) if cut.risk_difference < 0]:
             place = min(harmed, key=lambda each: float(np.nan_to_num(cuts[each].odds_ratio)))
-            outcome = f"“{self.trial.labels[place]}” or worse" if place else "worst outcome"
+            outcome = f"“{self.trial.labels[place]}”{' or worse' if place else ''}"
             treated, control = 100 * (1 - cuts[place].treated), 100 * (1 - cuts[place].control)
             harm = f"; {outcome} {treated:.3g}% on treatment against {control:.3g}%"
         return f"proportional odds was rejected ({formats.p(check)}{harm})"

@@ -48,9 +48,8 @@ class CutEffects(Shown):
         for cut in self.cuts:
             low, high = map(_points, cut.risk_difference_interval)
             change = f"{_points(cut.risk_difference)} ({low} to {high})"
-            rows.append(
-                [cut.label, f"{cut.treated:.1%}", f"{cut.control:.1%}", change, _to_treat(cut)]
-            )
+            name = cut.label if cut is self.cuts[-1] else f"{cut.label} or better"
+            rows.append([name, f"{cut.treated:.1%}", f"{cut.control:.1%}", change, _to_treat(cut)])
         level = f"{100 * self.confidence:g}% CI"
         how = "Intervals are Newcombe's large-sample ones"
         if self.stratified:

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from ordalt.common.kinds import MAX_CATEGORIES, TooLargeError
-from ordalt.common.texts import key_of, quoted, spelling_of, suggestion, text_of
+from ordalt.common.texts import key_of, number_of, quoted, spelling_of, suggestion, text_of
 from ordalt.outcomes.trial import MAX_STRATA
 from ordalt.toolkit.reading.cells import MISSING, is_identifier
 from ordalt.toolkit.reading.headers import Grid
@@ -78,6 +78,21 @@ class Column:
         """The text that a value in an option stands for; a label wins over a code."""
         return text_of(value if key_of(value) in self._codes else self._labelled(value))
 
+    def two_readings(self, values: Sequence[Any]) -> list[str]:
+        """A warning, if options' values mean one thing as labels and another as codes."""
+        numbers = [each for each in values if number_of(key_of(each)) is not None]
+        if any(key_of(v) in self._codes and key_of(v) not in self.labels for v in numbers):
+            return []  # one can only be a label, which shows what is meant
+        doubtful = [v for v in values if key_of(self.label(v)) != key_of(self._labelled(v))]
+        if not doubtful:
+            return []
+        codes = [code for value in doubtful for code in self._codes[key_of(value)]]
+        return [
+            f"In {self.name!r}, {quoted(doubtful)} could be labels or codes, and were taken as the "
+            f"labels of the codes {quoted(codes)}. If you meant codes, give their labels instead: "
+            f"{quoted(map(self._labelled, doubtful))}."
+        ]
+
     def keys(self, values: Iterable[Any]) -> set[str]:
         """The keys that values stand for, where a shared label stands for each of its codes."""
         codes = (code for value in values for code in self._codes.get(key_of(value), [value]))
@@ -114,9 +129,12 @@ class Tally:
         self._wanted: dict[int, dict[str, str]] = {}  # each filter's place, and its values by key
         for name, values in request.where.items():
             self.columns.append(made := column(name))
+            self.warnings += made.two_readings(values)
             texts = map(made.label, values)
             self._wanted[len(self.columns) - 1] = {made.key_of_text(text): text for text in texts}
 
+        self.warnings += self.arm.two_readings([*request.treated, *request.control])
+        self.warnings += self.outcome.two_readings([*(request.levels or []), *request.missing])
         self.absent = self.outcome.keys(request.missing) | MISSING
         self.absent -= {key_of(self.outcome.label(each)) for each in request.levels or []} - {""}
         self.patients: Counter[Group] = Counter()

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pyreadstat
 import pytest
 
 import ordalt as oa
@@ -175,3 +176,35 @@ def test_the_bars_have_the_arms_own_names(load):
     trial = load(CASES / "plain.csv")
     assert names(trial) == names(oa.analyze(trial)) == ["new", "old"]
     assert names(trial.marginals) == names(trial, ("Treated", "Control")) == ["Treated", "Control"]
+
+
+def test_a_value_that_is_both_a_label_and_a_code_gets_both_readings():
+    path, options = CASES / "label_or_code.sav", {"arm": "arm", "outcome": "score"}
+    with pytest.warns(UserWarning, match="labels of the codes '3', '2'.*instead: '1', 'Placebo'"):
+        by_label = oa.read_trial(path, treated=2, control=1, **options)
+    with pytest.warns(UserWarning, match="'1' could be labels or codes"):
+        by_code = oa.read_trial(path, treated="1", control="Placebo", **options)
+    pvalues = [oa.randomization_test(trial).pvalue for trial in (by_label, by_code)]
+    assert pvalues == pytest.approx([0.07, 0.0007], rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("options", "column"),
+    [
+        ({"where": {"week": 2}}, "week"),
+        ({"where": {"week": 4}}, None),  # no code
+        ({"where": {"week": [2, 4]}}, None),
+        ({"where": {"week": 1}}, None),  # no label
+        ({"missing": [2]}, "y"),
+        ({"levels": [0, 1, 2]}, None),
+    ],
+)
+def test_filters_and_scales_get_that_warning_too(tmp_path, options, column):
+    rows = [(arm, y, week) for arm in "ab" for y in (1, 2, 3) for week in (1, 2, 3)]
+    labels = {"y": {1: "0", 2: "1", 3: "2"}, "week": {1: "0", 2: "4", 3: "2"}}
+    frame, path = pd.DataFrame(rows, columns=["arm", "y", "week"]), tmp_path / "coded.sav"
+    pyreadstat.write_sav(frame, str(path), variable_value_labels=labels)
+    trial = oa.read_trial(path, arm="arm", outcome="y", treated="a", count=False, **options)
+    doubts = [each for each in trial.reading.warnings if "labels or codes" in each]
+    assert [each.split("'")[1] for each in doubts] == ([column] if column else [])
