@@ -20,7 +20,7 @@ from ordalt.reporting import options
 
 # Each command imports what it needs, so that --help and a mistyped flag wait for nothing.
 
-_STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP", "SIGQUIT")]
+_STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")]
 _Decorator = Callable[[Any], Any]
 
 
@@ -189,7 +189,8 @@ def run(
     """Run a notebook with your own parameters.
 
     NOTEBOOK is 01_introduction, 02_randomization_tests, 03_alternatives, 04_simulation,
-    05_discussion, analyze_trial, plan_trial, problem_set, or the path of your own copy of one.
+    05_discussion, power_study, analyze_trial, plan_trial, problem_set, or the path of your own
+    copy of one.
 
     \b
     Examples:
@@ -231,7 +232,7 @@ def run(
 @click.argument("handed_in", type=_HomePath(exists=True, path_type=Path), required=False)
 @_once("--awards", type=_FILE, help="A table of student, question, points and comment.")
 @_once("--gradebook", type=_FILE, help="Your own gradebook, to be given back as gradebook.csv.")
-@_once("--grade-column", metavar="COL", help="The gradebook's column to fill in, or to add.")
+@_once("--grade-column", metavar="COL", help="The start of this set's header in the gradebook.")
 @_student_columns
 @_once("--out", type=_FOLDER, required=True, metavar="DIR", help="The folder for the marks.")
 def mark(answers: Path, handed_in: Path | None, out: Path, **given: Any) -> None:
@@ -239,7 +240,7 @@ def mark(answers: Path, handed_in: Path | None, out: Path, **given: Any) -> None
 
     ANSWERS is the answers.csv that was written with the keys. HANDED_IN is a folder or a zip of
     filled-in notebooks, or a table with the students' names and a column for each question. A
-    later run into the same folder adds to its marks.
+    later run into the same folder adds to the marks of the set that ANSWERS is for.
 
     \b
     Examples:
@@ -339,7 +340,7 @@ def _announce(path: Path) -> None:
 
 
 def _interrupt(*_: Any) -> None:
-    """Stop as Ctrl-C does, and only once: a closing terminal sends its signal twice."""
+    """Stop only once, since a second signal would cut short the undoing of half-written files."""
     for each in _STOP_SIGNALS:
         signal.signal(each, signal.SIG_IGN)
     raise KeyboardInterrupt

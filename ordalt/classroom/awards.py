@@ -9,11 +9,16 @@ from ordalt.classroom.roster import whose
 from ordalt.common.texts import key_of, quoted, suggestion
 from ordalt.reporting.tables import DAMAGED, Tell, read_table
 
+_COLUMNS = "student", "question", "points", "comment"
+
 
 def award(path: Path, students: dict[str, Student], tell: Tell) -> None:
     """A part's points replace its mark, and those for reasoning are added to the total."""
     names, seen = {who: each.name for who, each in students.items()}, set()
-    for row in read_table(path, ["student", "question"], tell).rows.values():
+    table = read_table(path, ["student", "question"], tell)
+    if ignored := [title for key, title in table.titles.items() if key and key not in _COLUMNS]:
+        tell(f"Ignoring {quoted(ignored)} in {path.name}; only {quoted(_COLUMNS)} are read.")
+    for row in table.rows.values():
         where = f"In {path.name}, the row {quoted(row.values(), 3)}"
         if not row.keys() >= {"student", "question", "points"}:
             fault = row.get(DAMAGED, "It needs the columns student, question and points.")
@@ -34,4 +39,5 @@ def award(path: Path, students: dict[str, Student], tell: Tell) -> None:
             raise ValueError(f"{where} repeats an earlier one's student and question; keep one.")
         seen.add((who, label))
         points = float(number(row["points"], f"{where}'s points")) if row["points"] else None
+        student.had_points |= points is not None
         student.awards[label] = points, row.get("comment", "")

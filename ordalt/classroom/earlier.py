@@ -40,15 +40,20 @@ def places(out: Path) -> list[Path]:
 def staged(out: Path, tell: Tell) -> Iterator[Path]:
     """Reserve a folder, and give a place for its new files until all of them are made."""
     with folders.reserved(out, tell), tempfile.TemporaryDirectory() as stage:
-        before = {path: path.stat().st_mtime_ns for path in out.glob("[!.]*")}
+        before = _times(out)
         try:
             yield Path(stage)
         except KeyboardInterrupt:
-            if before == {path: path.stat().st_mtime_ns for path in out.glob("[!.]*")}:
+            if before == _times(out):
                 tell(f"Interrupted: nothing was written, and {out} is as it was. Run it again.")
             else:
                 tell(f"Interrupted at the very end: everything was written to {out}.")
             raise
+
+
+def _times(out: Path) -> dict[Path, int]:
+    """Of files alone, since a folder's time changes even if its files are put back."""
+    return {path: path.stat().st_mtime_ns for path in out.glob("[!.]*") if path.is_file()}
 
 
 def publish(

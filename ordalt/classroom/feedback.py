@@ -2,6 +2,7 @@
 
 import html
 import re
+from pathlib import Path
 from typing import Any
 
 from ordalt.classroom.attempts import by_date
@@ -16,6 +17,13 @@ _FAULTS = {
     "date": "A spreadsheet seems to have made a date of the answer",
     "rounded": "Only rounding spoils the answer",
 }
+_DOUBTS = {
+    "stale": "The last cell was not run again after other cells, so its value may be out of date.",
+    "unrun": "The last cell was not run after this was typed, or it failed, so no value is saved.",
+    "failed": "Its cell stopped with an error, so its value may be wrong or missing.",
+}
+_FEEDBACK = pages.own_template(Path(__file__).parent / "templates" / "feedback.html")
+_INSTRUCTOR = pages.own_template(Path(__file__).parent / "templates" / "instructor.html")
 # A typesetter would add 2 MB to each page, and the problems need little of one.
 _FORMATS = (
     (r"\\(?:boldsymbol|mathrm)\{(\w+)\}|\$+|\\(?:begin|end)\{pmatrix\} ?", r"\1"),
@@ -45,15 +53,21 @@ def marked(student: Student, notes: list[str]) -> dict[str, Any]:
     awarded = {label: award[0] for label, award in student.awards.items() if award[0] is not None}
     points = {part["question"]: part["earned"] for part in parts} | awarded
     for part in parts:
-        if part["verdict"] in _FAULTS and part["question"] not in awarded:
-            what = f"{part['question']}: {quoted([part['given']])}"
-            notes.append(f"{_FAULTS[part['verdict']]} from {name} to {what}.")
+        label = part["question"]
+        part["doubt"] = _DOUBTS.get(attempts[-1].doubts.get(key_of(label), ""), "")
+        if (part["verdict"] in _FAULTS or part["doubt"]) and label not in awarded:
+            fault = _FAULTS.get(part["verdict"], f"Doubtful answer, marked {part['verdict']},")
+            what = f"{label}: {quoted([part['given']])}. {part['doubt']}"
+            notes.append(f"{fault} from {name} to {what}".strip())
     if not points:
         notes.append(f"Missing: nothing from {name} was marked.")
     elif attempts and not any(attempts[-1].answers.values()):
         notes.append(f"No answers from {name} in {attempts[-1].source}.")
     total = f"{sum(points.values()):g}" if points else ""
     parts = parts or _parts(student.key, {})
+    for label, worth in ((part["question"], part["worth"]) for part in parts):
+        if not 0 <= (given := awarded.get(label, 0)) <= worth:
+            notes.append(f"{name} is awarded {given:g} for {label}, which is worth {worth:g}.")
     return vars(student) | {"name": name, "parts": parts, "points": points, "total": total}
 
 
@@ -67,8 +81,8 @@ def _parts(key: list[Row], answers: dict[str, str]) -> list[dict[str, Any]]:
     return parts
 
 
-def files(students: list[dict[str, Any]], notes: list[str]) -> folders.Files:
-    """marks.csv, which has a column for any reasoning that was given points, and the pages."""
+def files(students: list[dict[str, Any]], **about: Any) -> folders.Files:
+    """marks.csv, with a column for any reasoning that got points, and the pages `about` the set."""
     questions = dict.fromkeys(row["question"] for each in students for row in each["key"])
     questions |= dict.fromkeys(sorted(label for each in students for label in each["points"]))
     table, made = [["student", *questions, "total"]], {}
@@ -77,8 +91,8 @@ def files(students: list[dict[str, Any]], notes: list[str]) -> folders.Files:
         points = {label: f"{each:g}" for label, each in student["points"].items()}
         table.append([student["name"], *(points.get(q, "") for q in questions), student["total"]])
         student["page"] = f"{stem}.html"
-        made[student["page"]] = pages.render("feedback.html", student=student, stated=_stated)
-    made["instructor.html"] = pages.render("instructor.html", students=students, notes=notes)
+        made[student["page"]] = pages.render(_FEEDBACK, student=student, stated=_stated)
+    made["instructor.html"] = pages.render(_INSTRUCTOR, students=students, **about)
     return {"marks.csv": csv_file(table), **made}
 
 

@@ -1,15 +1,16 @@
 """Mark what students handed in against a run's answers.csv. Nothing of theirs is ever run."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 
-from ordalt.classroom import earlier, feedback, issued, keys, records, roster, submissions, uploads
+from ordalt.classroom import earlier, exports, feedback, keys, records, roster, submissions, uploads
 from ordalt.classroom.attempts import in_order
 from ordalt.classroom.awards import award
-from ordalt.classroom.gradebook import filled_in
-from ordalt.classroom.records import Student
+from ordalt.classroom.gradebook import header_for
+from ordalt.classroom.issued import key_cells
+from ordalt.classroom.records import Record, Student
 from ordalt.classroom.submissions import Submission
 from ordalt.common.texts import key_of, quoted, suggestion
 from ordalt.reporting import folders
@@ -28,44 +29,44 @@ def mark(
     student_columns: Sequence[str] = (),
 ) -> list[Path]:
     """Add to the marks in `out`, and return the tables written. Each irregularity is told."""
-    printed = issued.key_cells(answers.parent)
+    printed = key_cells(answers.parent)
     students = {
         who: Student(key, submissions.statements(printed.get(key[0]["set"], [])))
         for who, key in keys.read_answers(answers, tell).items()
     }
-    notes: list[str] = []
     found = _read(handed_in, students, printed, student_columns, tell) if handed_in else []
-    accepted = _accepted(found, students, answers, notes)
+    accepted = _accepted(found, students, answers)
     with earlier.staged(out, tell) as stage:
-        there = [records.contents(place, records.read(place)[0]) for place in earlier.places(out)]
+        sets = {place: records.read(place) for place in earlier.places(out)}
+        there = [records.contents(place, each.students) for place, each in sets.items()]
         home = earlier.home_of(records.contents(stage, students), there)
-        known, book = records.read(home.folder) if home else ({}, [])
-        for who, old in known.items():
-            student = students.setdefault(who, old)
-            student.attempts, student.awards = old.attempts, old.awards
-            student.problems = student.problems or old.problems
+        ours = sets.setdefault(home.folder if home else stage, Record({}))
+        for who, old in ours.students.items():
+            new = students.get(who, old)
+            students[who] = replace(old, key=new.key, problems=new.problems or old.problems)
+        ours.students = students
         for who, attempts in accepted.items():
             students[who].attempts = in_order(students[who].attempts, attempts)
         if awards:
             award(awards, students, tell)
+        still = _still_unmarked(ours, found, sets.values())
+        ours.unmarked = still + [each for each in found if each.fault]
+        notes = [each.fault for each in found if each.fault] + _oddities(students, accepted)
         marks = [feedback.marked(student, notes) for student in students.values()]
-        for note in notes:
-            tell(note)
         if there[0].files and not (accepted or awards or (home and gradebook)):
-            tell(f"Nobody was marked, so {out} is as it was.")
+            tell("\n".join([*notes, f"Nobody was marked for {ours.name}, so {out} is as it was."]))
             return []
-        files = feedback.files(marks, notes)
-        if grade_column:
-            book = [grade_column, *student_columns]
-        elif home and (home.folder / "gradebook.csv").exists():  # which must not fall behind
-            gradebook = home.folder / "gradebook.csv"
-        if gradebook and book:
-            totals = {each["name"]: each["total"] for each in marks}
-            files["gradebook.csv"] = filled_in(gradebook, book[0], totals, book[1:], tell)
-        record = json.dumps({"students": students, "gradebook": book}, default=asdict, indent=1)
-        folders.save(stage, files | {records.FILE: record.encode()})
+        if gradebook and grade_column:
+            table = roster.class_list(gradebook, [], tell, student_columns, strict=False)
+            ours.gradebook = [header_for(table, grade_column, ours.gradebook[:1]), *student_columns]
+        book, how = exports.files(ours, sets, gradebook, notes.append)
+        files = feedback.files(marks, name=ours.name, gradebook=how, notes=notes, unmarked=still)
+        files |= book | {records.FILE: json.dumps(asdict(ours), indent=1).encode()}
+        folders.save(stage, files)
         earlier.publish(stage, there[0], home, tell)
-    return [out / name for name in files if name.endswith(".csv")]
+    for note in (*notes, f"This run was for {ours.name}. {how}"):
+        tell(note)
+    return [out / name for name in ("marks.csv", exports.FILE) if name in files]
 
 
 def _read(
@@ -82,38 +83,58 @@ def _read(
 
 
 def _accepted(
-    found: list[Submission], students: dict[str, Student], answers: Path, notes: list[str]
+    found: list[Submission], students: dict[str, Student], answers: Path
 ) -> dict[str, list[Submission]]:
-    """Each student's submissions that fit their key."""
+    """Each student's submissions that fit their key. Any other gets a note as its fault."""
     names = {who: each.name for who, each in students.items()}
     accepted: dict[str, list[Submission]] = {}
     for each in found:
         who = roster.whose(each.student, names)
         code = students[who].key[0]["set"] if who else ""
         if each.fault:
-            notes.append(f"Not marked: {each.source}. {each.fault}")
+            each.fault = f"Not marked: {each.source}. {each.fault}"
         elif not who:
             hint = _other_key(answers, each.set_code) or suggestion(each.student, names.values())
-            notes.append(f"Unknown name {quoted([each.student])} in {each.source}.{hint}")
+            each.fault = f"Unknown name {quoted([each.student])} in {each.source}.{hint}"
         elif each.set_code and key_of(code) not in ("", key_of(each.set_code)):
             hint = " Unless it was mistyped, make the keys with the hand-outs' seed and chapters."
-            notes.append(
+            each.fault = (
                 f"Not marked: {each.source} has the set code {quoted([each.set_code])}, but the "
                 f"key for {names[who]} has {code!r}.{_other_key(answers, each.set_code) or hint}"
             )
         else:
             accepted.setdefault(who, []).append(each)
-            named = (
-                roster.named_in(each.source, names.values()) if each.dated == each.source else []
-            )
-            if named and names[who] not in named:
-                each.is_borrowed = True
-                notes.append(f"{each.source} is named for {named[0]}, but is {names[who]}'s set.")
+            named = roster.named_in(each.dated, names.values()) if each.dated == each.source else []
+            each.is_borrowed = bool(named) and names[who] not in named
+    return accepted
+
+
+def _oddities(students: dict[str, Student], accepted: dict[str, list[Submission]]) -> list[str]:
+    """Notes on files named for another student, and on questions that nobody new has answered."""
+    names, notes = [each.name for each in students.values()], []
+    for student in students.values():
+        for source in (each.source for each in student.attempts if each.is_borrowed):
+            for name in roster.named_in(source, names)[:1]:
+                notes.append(f"{source} is named for {name}, but is {student.name}'s set.")
     present = {label for theirs in accepted.values() for each in theirs for label in each.answers}
     asked = dict.fromkeys(row["question"] for who in accepted for row in students[who].key)
     if absent := [each for each in asked if key_of(each) not in present]:
         notes.append(f"No submission has a column or a line for {quoted(absent)}, so all earn 0.")
-    return accepted
+    return notes
+
+
+def _still_unmarked(
+    ours: Record, found: list[Submission], sets: Iterable[Record]
+) -> list[Submission]:
+    """Less what has been read again: the same answers or, if none were read, the same file."""
+    marked = [work for each in sets for s in each.students.values() for work in s.attempts]
+    answers = [each.answers for each in (*found, *marked) if any(each.answers.values())]
+    return [
+        old
+        for old in ours.unmarked
+        if old.answers not in answers
+        and (any(old.answers.values()) or not any(f" {e.source}" in old.fault for e in found))
+    ]
 
 
 def _other_key(answers: Path, code: str) -> str:

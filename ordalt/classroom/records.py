@@ -8,14 +8,17 @@ from pathlib import Path
 
 from ordalt.classroom import earlier, keys, roster
 from ordalt.classroom.submissions import Submission
+from ordalt.reporting import folders
 from ordalt.reporting.tables import Row, read_table
 
 FILE = "marks.json"
+EXPORT = "kept-export"  # then a number, which is higher for a later one, and the file's own name
 # Release 0.3 kept no record but its pages of feedback.
 _TOP = re.compile(r"<h1>Feedback for (.*?)</h1>\s*<p>You have .*?(?: of set (\S+))?\. Your reas")
 _PART = re.compile(
     r"<th>(.*?)</th><td>([^<]*)<.*\n.*\n<td>(.*?)(?: ± (.*))?</td>\n.* of (\S+)</td>"
 )
+_UNMARKED = re.compile(r"<li>((?:Not marked:|Unknown name) .*)</li>")
 _REASONING = re.compile(r'for problem (\d+)</h2>\n<p class="written">([^<]*)')
 
 
@@ -27,6 +30,7 @@ class Student:
     problems: dict[str, str] = field(default_factory=dict)
     attempts: list[Submission] = field(default_factory=list)
     awards: dict[str, tuple[float | None, str]] = field(default_factory=dict)
+    had_points: bool = False  # from an award, even if it has been withdrawn
 
     @property
     def name(self) -> str:
@@ -34,18 +38,54 @@ class Student:
         return self.key[0]["student"]
 
 
-def read(folder: Path) -> tuple[dict[str, Student], list[str]]:
-    """A folder's students, and its gradebook's columns: that of the grades, and any for names."""
-    if not (folder / FILE).exists():
-        return _released(folder), []
+@dataclass(eq=False)
+class Record:
+    """One set's marks. `gradebook` has its column of grades, and then any columns for names.
+
+    Each of the `unmarked` has the instructor's note as its fault.
+    """
+
+    students: dict[str, Student]
+    gradebook: list[str] = field(default_factory=list)
+    unmarked: list[Submission] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        """By the chapters in its problems' headings, or else by a set code."""
+        problems = "\n".join(text for s in self.students.values() for text in s.problems.values())
+        if chapters := sorted(set(re.findall(r"(?m)^## .*\(notebook (\d)", problems))):
+            return f"the set for chapter{'s' * (len(chapters) > 1)} {', '.join(chapters)}"
+        row = next(iter(self.students.values())).key[0]
+        mark = f"set code is {row['set']}" if row["set"] else f"first answer is {row['answer']}"
+        return f"the set in which {row['student']}'s {mark}"
+
+
+def read(folder: Path) -> Record:
+    """The set whose marks a folder holds, whichever release wrote them."""
+    path, page = folder / FILE, folder / "instructor.html"
+    if not path.exists():
+        return Record(_released(folder), unmarked=_noted_in(page))
+    damaged = ValueError(f"{path} is damaged; restore it, or choose another folder for --out.")
+    if any(folder.glob("*.html")) and folders.was_edited(path):  # the pages hold its digest
+        raise damaged
     try:
-        record = json.loads((folder / FILE).read_bytes())
-        students = {who: Student(**each) for who, each in record["students"].items()}
-        for who, each in record["students"].items():
+        stored = json.loads(path.read_bytes())
+        students = {who: Student(**each) for who, each in stored["students"].items()}
+        for who, each in stored["students"].items():
             students[who].attempts = [Submission(**attempt) for attempt in each["attempts"]]
-        return students, record["gradebook"]
-    except (ValueError, KeyError, TypeError):
-        raise ValueError(f"{folder / FILE} is damaged; choose another folder for --out.") from None
+            if "had_points" not in each:  # in release 0.4, only a withdrawal shows it
+                awards = each["awards"].values()
+                students[who].had_points = any(n is not None or not words for n, words in awards)
+        unmarked = [Submission(**each) for each in stored.get("unmarked", [])]
+        return Record(students, stored["gradebook"], unmarked or _noted_in(page))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise damaged from None
+
+
+def _noted_in(page: Path) -> list[Submission]:
+    """What was not marked, of which releases up to 0.4 kept only the notes."""
+    notes = _UNMARKED.findall(page.read_text("utf-8", "replace")) if page.exists() else []
+    return [Submission("", fault=html.unescape(note)) for note in notes]
 
 
 def contents(folder: Path, students: dict[str, Student]) -> earlier.Contents:
@@ -53,8 +93,8 @@ def contents(folder: Path, students: dict[str, Student]) -> earlier.Contents:
     codes, headings = {}, set()
     for who, each in students.items():
         codes[who] = each.key[0]["set"] or " ".join(row["answer"] for row in each.key)
-        headings.add(tuple(text.splitlines()[0] for text in each.problems.values()))
-    names = FILE, "marks.csv", "gradebook.csv", "instructor.html", "feedback-*.html"
+        headings.add(tuple(text.partition("\n")[0] for text in each.problems.values()))
+    names = FILE, "marks.csv", "gradebook.csv", "instructor.html", "feedback-*.html", f"{EXPORT}-*"
     is_ours = students or (folder / "instructor.html").exists()
     files = [path for name in names for path in folder.glob(name) if is_ours]
     return earlier.Contents(folder, files, codes, headings)

@@ -1,7 +1,6 @@
 """Who is in a class list, a form or a gradebook, however its platform lays it out."""
 
 import re
-import shlex
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -15,8 +14,10 @@ from ordalt.reporting.tables import DAMAGED, Row, Table, Tell, column_key, read_
 _NAME_COLUMNS = [
     *product(["student", "name", "full_name", "student_name"]),
     *product(["first_name", "given_name"], ["last_name", "surname", "family_name"]),
+    *product(["firstname", "givenname"], ["lastname", "surname", "familyname"]),
 ]
-_ID = re.compile(r"id(_|$)|ident|mail|user|login|num")
+# A long number or one with a leading zero; or a word that is neither a score nor a date.
+_ID = re.compile(r"\d{3,}|0\d|(?![-\d.,/:%]{,6}$|\d+[-./]\d\d?[-./]\d)\S{3,}( \d{3,})?")
 _REMEDY = " Name the column of the students' names with --student-column, which may be repeated."
 
 
@@ -68,6 +69,11 @@ def name_in(row: Row, columns: Sequence[str]) -> str:
     return " ".join(row[column] for column in columns if row.get(column))
 
 
+def are_ids(values: Sequence[str]) -> bool:
+    """Whether a column's cells look like student numbers, logins or addresses."""
+    return len(set(values)) == len(values) and all(map(_ID.fullmatch, values))
+
+
 def class_list(
     path: Path, wanted: Collection[str], tell: Tell, given: Sequence[str], strict: bool = True
 ) -> Table:
@@ -78,7 +84,11 @@ def class_list(
     """
     table = named_table(path, wanted, tell, given, strict)
     cells = {key: [row[key] for row in table.rows.values() if row.get(key)] for key in table.titles}
-    ids = [key for key in cells if _ID.search(key) and 0 < len(set(cells[key])) == len(cells[key])]
+    full = [key for key in cells if 2 * len(cells[key]) >= max(len(table.rows), 3)]
+    names = [key for key in table.names if not re.search(r"[\d@]", "".join(cells[key]))]
+    unique = [key for key in full if key not in names and len(set(cells[key])) == len(cells[key])]
+    sure = [key for key in unique if are_ids(cells[key])]
+    ids = sure or [key for key in unique if "".join(cells[key]).isdigit()]
     known = [row for row in table.rows.values() if any(map(row.get, ids))]
     usual = {key for key in cells if 2 * sum(bool(row[key]) for row in known) > len(known)}
     rows, seen = {}, set()
@@ -87,12 +97,15 @@ def class_list(
             raise ValueError(f"Cannot read {path.name}. {row[DAMAGED]}")
         name, filled = name_in(row, table.names), set(filter(row.get, row))
         is_odd = filled.isdisjoint(ids) and len(filled ^ usual) > 1
+        if name and not sure and filled <= usual:  # the short numbers that it lacks may be scores
+            is_odd = False
         if (usual - filled).intersection(ids) and (is_odd or "test" in words_of(name)):
             what = quoted(filter(None, row.values()), 2)
             tell(f"Left out the row {what} of {path.name}, which lacks an ID that students have.")
             continue
-        if ids and name and student_key(name) in seen:
-            titles = [shlex.quote(table.titles[key]) for key in (*table.names, ids[0])]
+        if unique and name and student_key(name) in seen:
+            # Windows' cmd knows only double quotes.
+            titles = [f'"{table.titles[key]}"' for key in (*table.names, (ids or unique)[0])]
             raise ValueError(
                 f"Two students share the name {quoted([name])}. To tell them apart, give "
                 f"--student-column {' --student-column '.join(titles)} to every command this term."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ordalt.classroom.roster import name_in, named_table
-from ordalt.classroom.typed import ANSWER, typed_answers
+from ordalt.classroom.typed import ANSWER, readings, typed_answers
 from ordalt.reporting.tables import DAMAGED, Tell
 
 READ_BACK = """\
@@ -25,12 +25,16 @@ _SET_COLUMN = re.compile(r"^set\W*$|set.?code")
 _IDENTITY = re.compile(r"^# (Student|Set): (.*)", re.MULTILINE)
 _HEADING = re.compile(r"## (\d+)\. .*")
 _STATEMENT = re.compile(r"(?s)## (\d+)\. (?:(?!## ).)*?(\n- \*\*\1[a-z]\.\*\* [^\n]*+)+\n\n[^\n]*")
+_READ_OUT = re.compile(r"(?m)^(\d+[a-z]): (.*) (?:has the value (.*)|CANNOT BE READ)")
 _PROMPTS = ("*Double-click here, and write your reasoning.*", "import ordalt as oa")
 
 
 @dataclass
 class Submission:
-    """One notebook or row. `written` holds the reasoning, by the problem's number."""
+    """One notebook or row. `written` holds the reasoning, by the problem's number.
+
+    `doubts` says, by label, why a variable's value may be wrong or absent: stale, unrun or failed.
+    """
 
     source: str
     student: str = ""
@@ -40,6 +44,7 @@ class Submission:
     is_borrowed: bool = False
     answers: dict[str, str] = field(default_factory=dict)
     written: dict[str, list[str]] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
 
 
 def statements(key: Sequence[str]) -> dict[str, str]:
@@ -55,12 +60,10 @@ def from_notebook(content: bytes, source: str, keys: Mapping[str, list[str]]) ->
     found = Submission(source, identity.get("Student", ""), identity.get("Set", ""), dated=source)
     if not found.student:
         found.fault = "It lacks the hand-out's line `# Student: NAME`; put that back in any cell."
-    code = ["".join(cell["source"]) for cell in cells if cell.get("cell_type") != "markdown"]
-    found.answers = typed_answers([*texts, *code])  # so that a code cell has the last word
-    shown = "".join("".join(out.get("text", "")) for c in cells for out in c.get("outputs", []))
-    for label, typed, value in re.findall(r"(?m)^(\d+[a-z]): (.*) has the value (.*)", shown):
-        if found.answers.get(label) == typed:
-            found.answers[label] = f"{typed[:100]} = {value}"
+    code = [cell for cell in cells if cell.get("cell_type") != "markdown"]
+    sources = ["".join(cell["source"]) for cell in code]
+    found.answers = typed_answers([*texts, *sources])  # so that a code cell has the last word
+    _add_values(found, code, sources)
     key, problem = keys.get(found.set_code, []), ""
     for cell, text in zip(cells, texts, strict=True):
         is_locked = not cell.get("metadata", {}).get("editable", True)
@@ -74,6 +77,27 @@ def from_notebook(content: bytes, source: str, keys: Mapping[str, list[str]]) ->
         if problem and text.strip():
             found.written.setdefault(problem, []).append(text.strip())
     return found
+
+
+def _add_values(found: Submission, cells: list[dict], sources: list[str]) -> None:
+    """Give each answer that is code the value that the last cell showed, and note any doubt."""
+    shown, failed, latest = {}, {}, 0
+    for cell, source in zip(cells, sources, strict=True):
+        count, outputs = cell.get("execution_count") or 0, cell.get("outputs", [])
+        printed = "".join("".join(each.get("text", "")) for each in outputs)
+        for label, typed, value in _READ_OUT.findall(printed):
+            shown[label, typed] = value, "stale" if 0 < count < latest else ""
+        if any(each.get("output_type") == "error" for each in outputs):
+            failed |= typed_answers([source])
+        latest = max(latest, count)
+    for label, typed in found.answers.items():
+        value, doubt = shown.get((label, typed), ("", "unrun"))
+        is_assigned = any(re.search(rf"(?m)^{re.escape(typed[:100])} *=", s) for s in sources)
+        is_bare = any(f"_{label}={typed}".replace(" ", "") in s.replace(" ", "") for s in sources)
+        if value:
+            found.answers[label] = f"{typed[:100]} = {value}"
+        if typed and (value or is_assigned or (is_bare and not readings(typed))):
+            found.doubts[label] = doubt or ("failed" if label in failed else "")
 
 
 def _statement(text: str, key: Sequence[str], last: str) -> str:

@@ -14,7 +14,9 @@ from ordalt.common.texts import spelling_of
 
 LONGEST_ANSWER = 200
 WORDS = {"yes": "yes", "y": "yes", "true": "yes", "no": "no", "n": "no", "false": "no"}
-ANSWER = re.compile(r"^[ \t]*answer_(\d+[a-z])[ \t]*=([^#\n]*)", re.MULTILINE)
+# An answer ends at a comment, at a semicolon outside quotation marks, or at the next answer.
+_TYPED = r"""(?:"[^"#\n]*"|'[^'#\n]*'|(?!, *answer_)[^#;\n])*"""
+ANSWER = re.compile(rf"(?m)(?:^|[;,])[ \t]*answer_(\d+[a-z])[ \t]*=({_TYPED})(?:; *$)?")
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 # What spreadsheets make of 1/3.
 DATE = re.compile(rf"(?i)\d{{4}}-\d\d-\d\d.*|(\d\d?[/.]){{2}}20\d\d|[-.\d ]*{MONTH}[-.\d ]*")
@@ -72,7 +74,7 @@ def _value(node: ast.expr) -> float:
 def typed_answers(texts: Iterable[str]) -> dict[str, str]:
     """By its label, the last answer in these cells that is not blank."""
     answers: dict[str, str] = {}
-    for label, typed in ANSWER.findall("\n".join(texts)):
+    for label, typed in ANSWER.findall(re.sub("#.*", "", "\n".join(texts))):
         answers[label] = typed.strip().strip("\"'“”‘’ ") or answers.get(label, "")
     return answers
 

@@ -1,6 +1,7 @@
 """Find the notebooks in a folder or a zip. Archives are read in memory, and never unpacked."""
 
 import io
+import os
 import re
 import zlib
 from collections.abc import Callable, Iterator, Mapping
@@ -21,7 +22,8 @@ _Files = dict[str, Callable[[], IO[bytes]]]
 def read(place: Path, keys: Mapping[str, list[str]], ignored: list[str]) -> Iterator[Submission]:
     """The submissions in a folder, a zip or one notebook. Other files' names go into `ignored`."""
     paths = filter(Path.is_file, [place, *place.rglob("*")])
-    files: _Files = {str(place.name / p.relative_to(place)): partial(io.FileIO, p) for p in paths}
+    name = os.path.basename(os.path.abspath(place))  # "." has none of its own
+    files: _Files = {str(name / p.relative_to(place)): partial(io.FileIO, p) for p in paths}
     if place.is_file() and place.suffix.lower() == ".zip":
         try:
             files = _members(ZipFile(place), place.name, _MAX_CLASS_BYTES)
@@ -55,7 +57,15 @@ def _members(archive: ZipFile, source: str, most: int) -> _Files:
     is_plain = all(each.compress_type <= ZIP_DEFLATED for each in members)
     if not is_plain or sum(each.file_size for each in members) > most:
         raise ValueError(f"it unpacks to over {most // 10**6:,} MB, or is not a plain zip")
-    return {f"{source}/{each.filename}": partial(archive.open, each) for each in members}
+    return {f"{source}/{_as_meant(each.filename)}": partial(archive.open, each) for each in members}
+
+
+def _as_meant(name: str) -> str:
+    """A Mac writes names as UTF-8 without saying so, and zipfile then reads them as cp437."""
+    try:
+        return name.encode("cp437").decode()
+    except UnicodeError:
+        return name
 
 
 def _natural_order(source: str) -> tuple[PurePath, str]:

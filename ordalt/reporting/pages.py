@@ -19,8 +19,7 @@ from pygments.formatters import HtmlFormatter
 import ordalt as oa
 from ordalt.reporting import catalog
 
-_LOADERS = [jinja2.PackageLoader(f"ordalt.{part}") for part in ("reporting", "classroom")]
-_TEMPLATES = jinja2.Environment(loader=jinja2.ChoiceLoader(_LOADERS), autoescape=True)
+_TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("ordalt.reporting"), autoescape=True)
 _CHAPTER_LINK = re.compile(r"\[([^\]]+)\]\((\w+)\.ipynb\)")
 _MATHS = re.compile(r"\$.*\$|\\begin\{|\\[(\[]", re.DOTALL)
 _RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "papermill")
@@ -73,7 +72,12 @@ def _exporter(exclude_input: bool) -> Any:
     )
 
 
-def render(template: str, **values: Any) -> bytes:
+def own_template(path: Path) -> jinja2.Template:
+    """Another package's template, which may extend page.html."""
+    return _TEMPLATES.from_string(path.read_text("utf-8"))
+
+
+def render(template: str | jinja2.Template, **values: Any) -> bytes:
     """A page on which every value is text."""
     return _TEMPLATES.get_template(template).render(**values).encode(errors="replace")
 

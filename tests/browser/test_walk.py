@@ -54,6 +54,9 @@ def test_through_a_hand_out_filled_in_in_jupyterlab(page, folder, tmp_path):
         page.locator(".cm-line", has_text="answer_2b").click()
         page.keyboard.press("End")
         page.keyboard.insert_text("\np = 6 / 15")
+        page.locator(".cm-line", has_text="answer_3a").click()
+        page.keyboard.press("End")
+        page.keyboard.insert_text("; answer_3b = 50%")  # which must not stop Run All
         for line, typed in {"answer_1a": "U = -5", "answer_1b": "p", "answer_2a": "0,4"}.items():
             page.locator(".cm-line", has_text=line).click()
             page.keyboard.press("End")
@@ -67,14 +70,16 @@ def test_through_a_hand_out_filled_in_in_jupyterlab(page, folder, tmp_path):
         shown = page.locator(".jp-OutputArea-output").last
         shown.scroll_into_view_if_needed()
         expect(shown).to_contain_text("1a: U = -5 is read as -5\n1b: p has the value 0.4")
-        assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+        expect(shown).to_contain_text("3b: 50% is read as 0.5")
+        errors = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
+        assert ["SyntaxError" in each for each in errors.all_inner_texts()] == [True]
         page.evaluate("window.jupyterapp.commands.execute('docmanager:save')")
     (tmp_path / "in").mkdir()
     shutil.move(saved, tmp_path / "in" / "lastfirst_LATE_4417_90021_homework-1.ipynb")
     result = support.ordalt_command(
         "mark", folder / "keys" / "answers.csv", "in", "--out", "marks", cwd=tmp_path
     )
-    assert result.stderr.count("Missing") == len(result.stderr.splitlines()) == 2
+    assert result.stderr.count("Missing") == len(result.stderr.splitlines()) - 1 == 2
     assert gradebook(tmp_path / "marks")[-1] == "Student 3,1,1,0,0,0,0,2"
     page.goto((tmp_path / "marks" / "instructor.html").as_uri())
     assert page.locator(".written").all_inner_texts() == [

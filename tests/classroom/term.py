@@ -2,6 +2,8 @@
 
 platforms.zip has invented exports and uploads, in the layouts of learning platforms. released.zip
 has what commit 59f6e45 made for chapter 2 (with a stub for MathJax), and filled-in hand-outs.
+two_weeks.zip has what commit 4fa47de made for chapters 2 and 3, less the keys' pages: `marks` after
+the second week, and `marks-late` after a late file of the first.
 """
 
 import csv

@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -44,6 +45,7 @@ def marked(handed_in):
     mark(Path("answers.csv"), Path(handed_in), Path("out"), told.append)
     header, *rows = csv.reader(Path("out/marks.csv").read_text("utf-8-sig").splitlines())
     assert header == ["student", "1a", "1b", "2a", "total"]
+    assert told.pop().startswith("This run was for the set in which")
     return {row[0]: row[1:] for row in rows}, told
 
 
@@ -175,3 +177,93 @@ def test_a_column_of_reasoning_never_displaces_the_answer():
     write_key()
     rows = [["student", "1a reasoning", "1a", "1(b)"], ["Student 2", "By symmetry", "1/4", "yes"]]
     assert marked(write_table("form.csv", rows))[0]["Student 2"] == ["1", "0.5", "0", "1.5"]
+
+
+def run_in_order(*cells):
+    """Hand in code cells, each with its execution count and what it printed or raised."""
+    notebook = [{"cell_type": "code", "source": "# Student: Student 2"}]
+    for source, count, shown in cells:
+        output = {"output_type": "error"} if shown == "error" else {"text": shown}
+        notebook.append({"source": source, "execution_count": count, "outputs": [output]})
+    Path("set.ipynb").write_text(json.dumps({"cells": notebook}))
+    marks, told = marked("set.ipynb")
+    return marks["Student 2"][:3], [each for each in told if " to " in each]
+
+
+@pytest.mark.parametrize(("value", "points"), [("0.75", "0"), ("0.25", "1")])
+@pytest.mark.parametrize(("count", "is_stale"), [(1, False), (4, True)])
+def test_a_value_from_before_a_cell_was_rerun_is_pointed_out(value, points, count, is_stale):
+    write_key()
+    marks, notes = run_in_order(
+        ("p = 1/4", count, ""),
+        ("answer_1a = p\nanswer_1b = 'yes'; answer_2a = -8100", 2, ""),
+        ("show_answers(globals())", 3, f"1a: p has the value {value}\n1b: yes is read as yes\n"),
+        ("print('A cell below the last')", 5, ""),
+    )
+    assert marks == [points, "0.5", "2"]
+    assert [f"1a: 'p = {value}'" in note for note in notes] == [True] * is_stale
+    for name in ("instructor", "feedback-Student-2"):
+        assert page(name).count("may be out of date") == is_stale
+
+
+@pytest.mark.parametrize("typed", ["n", '"n"', "-n * 100"])
+def test_a_variable_whose_value_was_never_shown(typed):
+    write_key()
+    marks, notes = run_in_order(
+        ("answer_1a = 25%\nanswer_1b = 'I think so'", 1, "error"),
+        (f"n = 81\nanswer_2a = {typed}", None, ""),
+        ("show_answers(globals())", None, ""),
+    )
+    assert marks == ["1", "0", "0"]
+    assert ["last cell was not run" in note for note in notes] == [False, True]
+    assert page("feedback-Student-2").count("last cell was not run") == 1
+
+
+def test_code_in_a_cell_that_failed():
+    write_key()
+    _, notes = run_in_order(
+        ("answer_1a = 25%\nanswer_2a = -n * 100", 1, "error"),
+        ("show_answers(globals())", 2, "2a: -n * 100 CANNOT BE READ. Give one number"),
+    )
+    assert ["stopped with an error" in note for note in notes] == [True]
+
+
+def test_what_was_not_marked_stays_listed_until_it_is_read_again():
+    def listed():
+        return re.findall(r"<li>(?:Not marked: |Unknown .*? in )in.(\w)", page("instructor"))
+
+    write_key()
+    hand_in("a.ipynb", "Studnet 2")
+    hand_in("b.ipynb", "Student 3", "answer_1a = 0.3", code="XXXXX")
+    Path("in/c.ipynb").write_text("{")
+    hand_in("d.ipynb", "Zoë Example", "answer_1a = 0.7")
+    for _ in range(2):
+        marked("in")
+        assert listed() == ["a", "b", "c"]
+    hand_in("a.ipynb", "Zoë Example", "answer_1a = 0.9")  # another's file, of the same name
+    marked("in/a.ipynb")
+    assert listed() == ["a", "b", "c"]
+    shutil.rmtree("in")
+    hand_in("mended.ipynb", "Student 2")
+    hand_in("c.ipynb", "Zoë Example", "answer_1a = 0.8")
+    marked("in")
+    assert listed() == ["b"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"gradebook": []', '"gradebook": 5'),
+        ('"awards": {}', '"awards": {"1a": ["x"]}'),
+        ('"1a": "0.3"', '"1a": 0.3'),
+        ('"problems": {}', '"problems": null'),
+        ('"students": {', '"students": ['),
+    ],
+)
+def test_a_damaged_record_is_named(old, new):
+    write_key()
+    marked(write_table("form.csv", FORM))
+    record = Path("out/marks.json")
+    record.write_text(record.read_text().replace(old, new))
+    with pytest.raises(ValueError, match=r"marks\.json is damaged"):
+        marked("form.csv")

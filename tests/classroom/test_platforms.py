@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import shlex
 import shutil
 from pathlib import Path
 from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZipFile
@@ -14,11 +15,13 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ordalt.classroom import uploads
-from ordalt.classroom.gradebook import filled_in
-from ordalt.classroom.roster import class_list
+from ordalt.classroom.gradebook import filled_in, grades
+from ordalt.classroom.records import Student
+from ordalt.classroom.roster import class_list, student_key
 from tests.classroom.term import fill_in, ordalt, rows, set_for, snapshot, totals, unpack
 
 ADA, BO, CY = "Quill, Ada", "Ödman, Bo", "Tarn, Cy"
+KEY_ROW = {"question": "1a", "answer": "1", "tolerance": "0", "points": "6", "set": ""}
 
 
 @pytest.fixture(autouse=True)
@@ -27,9 +30,9 @@ def files(in_a_folder_of_its_own):
 
 
 def mark(*arguments, status=0):
-    """What was told, except who is missing."""
+    """What was told, except who is missing and which set this is."""
     told = ordalt("mark", "answers.csv", *arguments, "--out", "marks", status=status)
-    return [line for line in told.splitlines() if not line.startswith("Missing")]
+    return [line for line in told.splitlines() if not line.startswith(("Missing", "This run"))]
 
 
 def write(name, text):
@@ -63,6 +66,9 @@ def test_rows_that_are_not_students_are_named(separator):
         "student,email,section\nA,a@example.org,1\nB,b@example.org,2\nC,,1",
         "student,ID number,email\nA,1,a@example.org\nB,,b@example.org\nC,3,c@example.org",
         "student,quiz 1,quiz 2\nA,1,2\nB,,\nC,3,4",
+        "student,quiz 1,quiz 2\nA,7.50,12/20\nB,,\nC,10.25,15/20",
+        "student,handed in,quiz\nA,2026-10-01,2\nB,,\nC,2026-10-02,2",
+        "student,remark,quiz\nA,late,2\nB,,\nC,,",
     ],
 )
 def test_a_blank_leaves_no_student_out(text):
@@ -71,13 +77,14 @@ def test_a_blank_leaves_no_student_out(text):
 
 @pytest.mark.usefixtures("in_process")
 def test_the_advice_for_namesakes_works():
-    flags = "--student-column Student --student-column ID"
-    assert flags in set_for("same_name.csv", 2, "keys", status=1)
-    set_for("same_name.csv", 2, "keys", *flags.split())
+    advice = '--student-column "Student" --student-column "ID"'
+    assert advice in set_for("same_name.csv", 2, "keys", status=1)
+    flags = shlex.split(advice)
+    set_for("same_name.csv", 2, "keys", *flags)
     assert {row["student"] for row in rows("keys/answers.csv")} == {f"{ADA} 101", f"{ADA} 102"}
     form = write("form.csv", f"student,1a\nAda Quill 102,{rows('keys/answers.csv')[6]['answer']}")
     book = ["--gradebook", "same_name.csv", "--grade-column", "Set"]
-    ordalt("mark", "keys/answers.csv", form, *book, *flags.split(), "--out", "marks")
+    ordalt("mark", "keys/answers.csv", form, *book, *flags, "--out", "marks")
     assert [row["Set"] for row in rows("marks/gradebook.csv")] == ["", "1"]
 
 
@@ -87,6 +94,15 @@ def test_names_in_another_language():
     with pytest.raises(ValueError, match="has the columns 'Name', 'Vorname'"):
         students("de.csv", "Vornamen", "Name")
     assert "is for a problem set" in set_for(None, 2, "sets", "--student-column", "Name", status=1)
+
+
+def test_ids_are_known_by_their_values():
+    names, told = students("german.csv", "Vorname", "Nachname")
+    assert names == ["Ada Quill", "Bo Ödman", "Cy Tarn"]
+    assert ("'Datum'" in told, "'Punkte'" in told) == (True, True)
+    write("fi.csv", "Nimi,Tunnus,Koe\nPisteet,,6\nQuill,aquill,\nTarn,ctarn,")
+    assert students("fi.csv", "Nimi")[0] == ["Quill", "Tarn"]
+    assert students("canvas_split.csv")[0] == ["Ada Quill", "Bo Ödman"]
 
 
 def test_a_visible_sheet_comes_first_and_two_get_a_warning():
@@ -119,6 +135,32 @@ def test_what_is_handed_in(handed_in, marks, note):
     assert [note in line.replace("\\", "/") for line in told] == ([True] if note else [])
 
 
+@pytest.mark.parametrize(
+    ("handed_in", "note"),
+    [
+        ("form_dotted.csv", "by date"),
+        ("day_first.zip", "by date"),
+        ("form_ja.csv", "no dates settle it"),
+        ("mac_borrowed.zip", f"is named for {BO}"),
+    ],
+)
+def test_the_right_attempt_counts(handed_in, note):
+    assert note in "".join(mark(handed_in))
+    assert totals()[ADA] == "2"
+
+
+@pytest.mark.parametrize(("inside", "folder"), [("on_time", "."), ("on_time/sub", "..")])
+def test_a_checkpoint_is_passed_over_from_inside_its_folder(inside, folder, monkeypatch):
+    for name in ("sub", ".ipynb_checkpoints"):
+        Path("on_time", name).mkdir()
+    mine = Path("on_time/a.ipynb").read_text("utf-8")
+    write("on_time/.ipynb_checkpoints/a-checkpoint.ipynb", mine.replace("0.3", "0.9"))
+    top = Path.cwd()
+    monkeypatch.chdir(inside)
+    assert "Second" not in ordalt("mark", top / "answers.csv", folder, "--out", top / "marks")
+    assert totals(top / "marks")[ADA] == "2"
+
+
 def test_later_runs_keep_the_others_and_the_best_claim_to_count():
     mark("on_time")
     mark("late.ipynb")
@@ -141,6 +183,12 @@ def test_later_runs_keep_the_others_and_the_best_claim_to_count():
         ("2.10.2026", "1.10.2026", True),
         ("1/10/2026 9:00", "2/9/2026 9:00", False),
         ("2026-10-01 09:00", "", False),
+        ("2026/10/01 2:00:00 p.m. EST", "2026/10/01 9:00:00 a.m. EST", True),
+        ("1/10/2026 2:00 p. m.", "1/10/2026 9:00 a. m.", True),
+        ("2026-10-01 14:00:00 UTC", "2026-10-01 09:00:00 UTC", True),
+        ("2026/10/02 2:00:00 午前", "2026/10/01 9:00:00 午後", True),
+        ("2026/10/01 9:00:00 午後", "2026/10/01 2:00:00 午前", False),
+        ("2026/10/01 2:00:00 午後", "2026/10/01 12:30:00 午後", False),
     ],
 )
 def test_a_date_settles_the_order_only_if_it_leaves_no_doubt(later, sooner, is_sure):
@@ -254,17 +302,32 @@ def test_whoever_is_in_only_one_is_named_and_keeps_their_cell():
     write("book.csv", "Full name;ID;Set\r\nAda Quill;007;1,25\r\nNew Student;008;-\r\nCy Tarn;9;4")
     awards = write("awards.csv", "student,question,points\nAda Quill,1a,0.5")
     told = mark("on_time", "--awards", awards, "--gradebook", "book.csv", "--grade-column", "set")
-    assert [line.split(": ")[-1] for line in told[-2:]] == ["'New Student'.", f"'{BO}'."]
+    assert [line.split(": ")[-1] for line in told[-3:]] == [
+        "'New Student'.",
+        f"'{BO}'.",
+        "Ada Quill from 1,25 to 1.5.",
+    ]
     expected = Path("book.csv").read_bytes().replace(b"1,25", b"1,5")
     assert Path("marks/gradebook.csv").read_bytes() == expected
     refused = mark("--gradebook", "book.csv", "--grade-column", "Full name", status=1)
     assert "holds the students' names" in refused[-1]
 
 
+def with_totals(path, points):
+    """The gradebook at this path, with these points by name in its column Set."""
+    table, told = class_list(path, [], lambda _: None, []), []
+    students = {
+        student_key(name): Student([KEY_ROW | {"student": name}], awards={"1a": (float(n), "")})
+        for name, n in points.items()
+    }
+    cells = grades(table, "Set", students, path.name, told.append)
+    return filled_in(path, table, {"Set": cells}, told.append)
+
+
 def test_a_shorter_name_never_takes_anothers_grade():
     book = Path(write("book.csv", "name,Set\nAda Quill,\nAda Mary Quill,\n"))
     for others, first in ({}, ""), ({ADA: "1"}, "1"):
-        filled = filled_in(book, "Set", {"Quill, Ada Mary": "2"} | others, [], lambda _: None)
+        filled = with_totals(book, {"Quill, Ada Mary": "2"} | others)
         assert filled.decode().splitlines()[1:] == [f"Ada Quill,{first}", "Ada Mary Quill,2"]
 
 
@@ -285,4 +348,4 @@ def test_only_the_grades_bytes_change(cells, separator, encoding, quoting, endin
         return text.getvalue().encode(encoding)
 
     (path := Path("book.csv")).write_bytes(book("", "old"))
-    assert filled_in(path, "Set", {"B": "0", "Zoë": "6"}, [], lambda _: None) == book("6", "0")
+    assert with_totals(path, {"B": "0", "Zoë": "6"}) == book("6", "0")

@@ -2,13 +2,18 @@
 
 import codecs
 import csv
+import gc
 import os
 import re
 import shutil
+import signal
+import sys
+from itertools import count
 from pathlib import Path
 
 import pytest
 
+from ordalt import cli
 from ordalt.reporting import runs
 from tests.classroom.term import fill_in, ordalt, rows, set_for, snapshot, totals, unpack
 
@@ -189,6 +194,32 @@ def test_so_does_an_interruption_just_after_a_file_is_swapped(chapter, step, mon
     monkeypatch.setattr(os, "replace", interrupted)
     assert "nothing was written" in set_for("class.csv", chapter, "keys", status=1)
     assert snapshot("keys") == before
+
+
+@pytest.mark.parametrize("steps", [range(2, 99), range(9, 99)])
+def test_so_does_a_second_ctrl_c_while_the_files_are_put_back(steps, monkeypatch, capsys):
+    unpack("two_weeks")
+    before, replace, swaps = snapshot("marks"), os.replace, count(1)
+
+    def interrupted(source, target):
+        replace(source, target)
+        if Path(target).parts[0] == "marks" and next(swaps) in steps:
+            handler = handlers[signal.SIGINT]
+            if callable(handler):
+                handler(signal.SIGINT, None)
+
+    handlers = {signal.SIGINT: signal.default_int_handler}
+    monkeypatch.setattr(signal, "signal", handlers.__setitem__)
+    monkeypatch.setattr(os, "replace", interrupted)
+    monkeypatch.setattr(signal, "getsignal", handlers.get)
+    monkeypatch.setattr(gc, "set_threshold", lambda _: None)
+    monkeypatch.setattr(
+        sys, "argv", ["ordalt", "mark", "keys/earlier-1/answers.csv", "late", "--out", "marks"]
+    )
+    with pytest.raises(SystemExit):
+        cli.main()
+    assert "nothing was written" in capsys.readouterr().err
+    assert snapshot("marks") == before
 
 
 def test_a_run_that_marks_nobody_changes_nothing():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from ordalt.classroom import show_answers
 from ordalt.classroom.keys import verdict_on
-from ordalt.classroom.typed import readings
+from ordalt.classroom.typed import readings, typed_answers
 
 
 @pytest.mark.parametrize(
@@ -68,6 +68,20 @@ def test_arithmetic_agrees_with_exact_fractions(steps):
 def test_no_text_stops_the_marking(typed):
     verdict = verdict_on(typed, {"answer": "1", "tolerance": "0"})
     assert (verdict == "blank") == (typed == "")
+
+
+@pytest.mark.parametrize(
+    ("line", "answers"),
+    [
+        ("answer_2a = 32/60; answer_2b = 2.75", {"2a": "32/60", "2b": "2.75"}),
+        ('answer_2a = "0,5", answer_2b = 0,25;', {"2a": "0,5", "2b": "0,25"}),
+        ("p = 0.4; answer_2a = p; print(p)", {"2a": "p"}),
+        ('answer_2a = "Yes; they cross"', {"2a": "Yes; they cross"}),
+        ("answer_2a = 1  # first try; answer_2a = 2", {"2a": "1"}),
+    ],
+)
+def test_several_statements_on_a_line(line, answers):
+    assert typed_answers([line]) == answers
 
 
 def test_a_student_sees_what_the_marker_will_read(capsys):
