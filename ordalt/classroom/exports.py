@@ -57,7 +57,7 @@ def files(
     if not source:
         return {}, f"No {FILE} is written; for one, give --gradebook and --grade-column."
     if source.number == _RELEASED:
-        tell(f"Warning: Version 0.4 kept no export, so its {FILE} is used. Give a fresh one.")
+        tell(f"Warning: No export was kept, so an earlier {FILE} is used. Give a fresh one.")
         made[f"{EXPORT}-0-{FILE}"] = source.path.read_bytes()
     name, grades, changed = source.path.name, {}, 0
     for each, column in columns.items():
@@ -68,8 +68,8 @@ def files(
             changed += len(changes)
     made[FILE] = gradebook.filled_in(source.path, source.table, grades, tell)
     return made, (
-        f"Its column is {columns[ours]!r}. {FILE} is made from {name}, with totals in "
-        f"{quoted(grades)}, and changes {changed} of that file's filled cells."
+        f"The set's column is {columns[ours]!r}. {FILE} is made from {name}, with totals in "
+        f"{quoted(sorted(grades))}, and changes {changed} of that file's filled cells."
     )
 
 

@@ -34,6 +34,8 @@ def mark(
         who: Student(key, submissions.statements(printed.get(key[0]["set"], [])))
         for who, key in keys.read_answers(answers, tell).items()
     }
+    if not students:
+        raise ValueError(f"{answers.name} has no rows; give the one that came with the keys.")
     found = _read(handed_in, students, printed, student_columns, tell) if handed_in else []
     accepted = _accepted(found, students, answers)
     with earlier.staged(out, tell) as stage:

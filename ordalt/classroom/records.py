@@ -54,7 +54,7 @@ class Record:
         """By the chapters in its problems' headings, or else by a set code."""
         problems = "\n".join(text for s in self.students.values() for text in s.problems.values())
         if chapters := sorted(set(re.findall(r"(?m)^## .*\(notebook (\d)", problems))):
-            return f"the set for chapter{'s' * (len(chapters) > 1)} {', '.join(chapters)}"
+            return f"the set on chapter{'s' * (len(chapters) > 1)} {', '.join(chapters)}"
         row = next(iter(self.students.values())).key[0]
         mark = f"set code is {row['set']}" if row["set"] else f"first answer is {row['answer']}"
         return f"the set in which {row['student']}'s {mark}"

@@ -81,14 +81,14 @@ def from_notebook(content: bytes, source: str, keys: Mapping[str, list[str]]) ->
 
 def _add_values(found: Submission, cells: list[dict], sources: list[str]) -> None:
     """Give each answer that is code the value that the last cell showed, and note any doubt."""
-    shown, failed, latest = {}, {}, 0
+    shown, failed, latest = {}, [], 0
     for cell, source in zip(cells, sources, strict=True):
         count, outputs = cell.get("execution_count") or 0, cell.get("outputs", [])
         printed = "".join("".join(each.get("text", "")) for each in outputs)
         for label, typed, value in _READ_OUT.findall(printed):
             shown[label, typed] = value, "stale" if 0 < count < latest else ""
         if any(each.get("output_type") == "error" for each in outputs):
-            failed |= typed_answers([source])
+            failed += list(typed_answers([source]))
         latest = max(latest, count)
     for label, typed in found.answers.items():
         value, doubt = shown.get((label, typed), ("", "unrun"))

@@ -124,7 +124,7 @@ def two_weeks():
 
 def test_a_run_and_its_page_name_the_set_its_column_and_the_export(two_weeks):
     for text in (two_weeks, page()):
-        assert ("WEEK2" in text, "Its column is 'Set 2 (5502)'" in text) == (True, True)
+        assert ("WEEK2" in text, "set's column is 'Set 2 (5502)'" in text) == (True, True)
         assert ("from second.csv" in text, "changes 0 of" in text) == (True, True)
     assert Path("marks/kept-export-2-second.csv").read_bytes() == Path("second.csv").read_bytes()
 
@@ -278,10 +278,13 @@ def test_late_work_in_a_folder_of_release_4(out, newer):
         os.utime(path, (2e9, 2e9))
     for late, first in ("bo", ["6", "3", ""]), ("cy", ["6", "3", "5"]):
         told = ordalt("mark", "keys/earlier-1/answers.csv", f"late/{late}.ipynb", "--out", out)
-        assert ("the set for chapter 2." in told, "kept no export" in told) == (True, late == "bo")
+        assert ("the set on chapter 2." in told, "No export was kept" in told) == (
+            True,
+            late == "bo",
+        )
         assert column("Quiz (5500)", out)[1:] == ["9.00", "7.00", "8.00"]
         assert [column(each, out)[1:] for each in COLUMNS.values()] == [first, ["1", "2", ""]]
-    assert "did on the set for chapter 2" in page(out)
+    assert "did: the set on chapter 2" in page(out)
     assert ("cut.ipynb" in page(out)) == (out == "marks")  # release 4's own late run lost that note
     ordalt("mark", "keys/answers.csv", *award(NAMES[0], 1), "--out", out)
     assert [column(each, out)[1:] for each in COLUMNS.values()] == [first, ["2", "2", ""]]

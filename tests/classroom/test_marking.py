@@ -143,6 +143,7 @@ def test_a_broken_row_or_a_missing_column_is_listed():
         (KEY, ["who", "1a"], "with --student-column"),
         (KEY, ["student", "1a", "1A"], "two columns named '1a'"),
         (KEY, ["who", "what"], "no header row"),
+        ([], ["student", "1a"], "has no rows"),
         (KEY + KEY[:1], ["student", "1a"], "incomplete or repeated"),
         ([("1a", "", "0", "1")], ["student", "1a"], "incomplete or repeated"),
         ([("1a", "1", "-0.1", "1")], ["student", "1a"], "negative tolerance"),
