@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from ordalt.classroom.exercises.answers import MARKERS
 from ordalt.classroom.exercises.markers import Numbers, as_numbers
+from ordalt.classroom.typed import readings
 from ordalt.display import check
 from tests.classroom.answers import ANSWERS
 from tests.support import ROOT
@@ -42,7 +43,8 @@ def boxes(browser):
         for key, marker in OTHERS.items():
             patch.setitem(MARKERS, key, marker)
         page.set_content("".join(map(exercises.box, KEYS)))
-        page.add_script_tag(path=ROOT / "tools" / "book" / "static" / "answers.js")
+        for script in ("typed.js", "answers.js"):
+            page.add_script_tag(path=ROOT / "tools" / "book" / "static" / script)
         yield lambda key: page.locator(f'form:has([id="answer-{key}"])')
     page.close()
 
@@ -66,6 +68,7 @@ def exact_ways(numbers):
         typed(numbers, lambda number: f'"{fraction(number)}"'.replace("/", " / ")),
         typed(numbers, lambda number: f"{100 * number:.12g} %"),
         typed(numbers, "{:+.12E}".format),
+        typed(numbers, lambda number: f"x = {number:.9f}".replace(".", ",")),
     ]
 
 
@@ -112,13 +115,38 @@ def test_a_box_and_check_agree(boxes, key, marker):
         assert all(reply[0] == mark for reply in replies(box, key, texts))
 
 
+def test_a_box_reads_a_number_as_homework_does(boxes):
+    rng = np.random.default_rng(0)
+    parts = [
+        *"0112359+-*/^().,%  =e¼×−'$２",
+        "000",
+        "**",
+        " patients",
+        " or",
+        "yes",
+        "jan",
+        "/2026",
+    ]
+    texts = ["".join(rng.choice(parts, rng.integers(1, 8))) for _ in range(20_000)]
+    texts += [*ODD, "-2^2", "2^3^2", "2^-2", "(1/0)^0", "1/(1/0)", "-3 1/8", "8.100", "1/3/2026"]
+    found = boxes("3.1").evaluate("(_, texts) => texts.map(readings)", texts)
+    assert sum(map(bool, found)) > 2000
+    for text, values in zip(texts, found, strict=True):
+        expected = {float({"yes": 1, "no": 0}.get(each, each)) for each in readings(text)}
+        assert sorted(set(values)) == pytest.approx(sorted(expected), rel=1e-9), text
+
+
 @pytest.mark.parametrize(
     ("key", "text", "words"),
     [
         ("4.1", "90,000", "✓"),
         ("3.2", "0.2 0 0\n0 0.3 0\n0.2 0.1 0.2\n", "✓"),
         ("3.2", "0.2 0 0.2\n0 0.3 0.1\n0 0 0.2", "transposed"),
-        ("3.2", "0.2\n0 0.3\n0.2 0.1 0.2", "rows of equal length"),
+        ("3.2", "0.2\n0 0.3\n0.2 0.1 0.2", "3 rows of 3 numbers"),
+        ("1.1b", "0,75", "✓"),
+        ("1.1b", "¾", "✓"),
+        ("3.3b", "λ = 0.25", "✓"),
+        ("3.3b", "a quarter", "should be one number, written like"),
         ("3.5", "0, 0.1", "4 numbers"),
         ("3.1", "40", "percentage"),
         ("3.1", " ", "Not answered yet."),

@@ -30,6 +30,11 @@ WRAPPED = """[...document.querySelectorAll(".cell_input pre")].filter(code => {
     return code.offsetHeight < height;
 }).map(code => code.innerText.slice(0, 60))"""
 
+# The formulas and tables that do not fit, and whether each says so.
+CUT_OFF = """[...document.querySelectorAll("article :is(div.math mjx-container, div:has(> table))")]
+    .filter(part => part.scrollWidth > part.clientWidth + 1)
+    .map(part => getComputedStyle(part, "::before").content.includes("scroll sideways"))"""
+
 HEAT_MAPS = "img[alt^='Heat maps'], .flip-book picture:has(source) img"
 
 
@@ -75,6 +80,8 @@ def check_page(page, path, screen):
         scale = page.locator(".figure1 img").evaluate("image => image.width / image.naturalWidth")
         assert scale * 10 * 120 / 72 >= 10
     if screen == "phone":
+        page.wait_for_function(f"{CUT_OFF}.every(Boolean)", timeout=30_000)
+        assert path.stem not in catalog.CHAPTERS or page.evaluate(CUT_OFF) == [], path
         for image in page.locator(HEAT_MAPS).all():
             assert image.evaluate("image => image.width / image.naturalWidth") * 10 * 120 / 72 >= 12
 
@@ -176,7 +183,7 @@ def test_every_exercise_has_a_box_or_leads_to_the_notebook(page, editions, name)
 
 @pytest.mark.parametrize(
     ("query", "section"),
-    [("calibration", "3.7"), ("Hellinger", "3.1"), ("calibrate", "3.7"), ("kappa", "3.1")],
+    [("sample size", "4.7"), ("Hellinger", "3.1"), ("calibrate", "3.7"), ("kappa", "3.1")],
 )
 def test_a_search_first_offers_the_section_that_teaches_the_term(page, editions, query, section):
     page.goto(f"{(editions[0] / 'search.html').as_uri()}?q={query}")
@@ -185,6 +192,43 @@ def test_a_search_first_offers_the_section_that_teaches_the_term(page, editions,
     page.wait_for_url("**/notebooks/*")
     page.evaluate("MathJax.startup.promise")  # typesetting moves everything
     expect(page.get_by_role("heading", name=section)).to_be_in_viewport(timeout=30_000)
+
+
+def test_a_typed_answer_and_its_verdict_are_there_on_coming_back(page, editions):
+    page.goto(chapter(editions[0], "03_alternatives"))
+    checked, unchecked = page.locator("form.answer").all()[:2]
+    checked.get_by_label("Your answer").fill("κ = 0,4")
+    checked.get_by_role("button").click()
+    unchecked.get_by_label("Your answer").fill("0.2 0 0\n0")
+    page.locator(".right-next").click()
+    page.wait_for_url("**/04_simulation.html")
+    for come_back in (page.go_back, page.reload):
+        come_back()
+        expect(checked.get_by_label("Your answer")).to_have_value("κ = 0,4")
+        expect(checked.locator("output.right")).to_contain_text("✓ Correct")
+        expect(unchecked.get_by_label("Your answer")).to_have_value("0.2 0 0\n0")
+        expect(unchecked.locator("output")).to_be_empty()
+
+
+def test_a_phone_shows_the_whole_of_a_trial_and_closes_the_contents(page, editions):
+    page.set_viewport_size(SCREENS["phone"])
+    page.goto(chapter(editions[0], "01_introduction"))
+    rows, trial = page.locator(".ordalt-table").first.locator("tr:visible"), oa.trials.STREPTOMYCIN
+    columns = zip(trial.labels, trial.treated, trial.control, strict=True)
+    expected = ["treatedcontrol", *("".join(map(str, each)) for each in columns), "total5552"]
+    expect(rows).to_have_text(expected)
+    page.set_viewport_size(SCREENS["laptop"])
+    expect(rows).to_have_count(3)
+
+    page.set_viewport_size(SCREENS["phone"])
+    page.goto(chapter(editions[0], "03_alternatives"))
+    page.evaluate("MathJax.startup.promise")
+    page.locator(".secondary-toggle").click()
+    page.locator("dialog[open]").get_by_role("link", name="3.7").click()
+    expect(page.locator("dialog[open]")).to_have_count(0)
+    expect(page.get_by_role("heading", name="3.7")).to_be_in_viewport(timeout=30_000)
+    sets = page.locator("img[alt*='lies in Λ']")
+    assert sets.evaluate("image => image.width / image.naturalWidth") * 10 * 120 / 72 >= 11
 
 
 def test_a_picture_that_fails_leaves_no_old_conclusion(page, editions):

@@ -48,6 +48,17 @@ def test_checks_mark_without_raising():
         ("2.4", "1/5"),
         ("2.4", Fraction(1, 5)),
         ("2.4", np.float32(0.2)),
+        ("3.3b", "λ = 0.25"),
+        ("3.3b", "0,25"),
+        ("1.1b", "¾"),
+        ("4.1", "90,000"),
+        ("4.1", "90_000"),
+        ("4.5", "N = 88 patients"),
+        ("4.10", "0,61; 0,91"),
+        ("4.10", "0,61, 0,91"),
+        ("4.10", "a = 0.82-0.21, b = 91 %"),
+        ("3.5", "0,0.1,0.06,0.24"),
+        ("3.2", "⅕ 0 0; 0 0,3 0; 0,2 0,1 0,2"),
         ("2.1b", "−7, −1, 6, 10"),
         ("3.2", [["1/5", 0, 0], [0, "3/10", 0], ["1/5", "1/10", "1/5"]]),
         ("3.2", pd.DataFrame([[0.2, 0, 0], [0, 0.3, 0], [0.2, 0.1, 0.2]])),
@@ -75,6 +86,9 @@ def test_every_slip_is_wrong_and_gets_its_own_message(key, words, slip):
         ("4.2", 75.6, "percentage"),
         ("2.3", 5, "one arm"),
         ("2.1b", 10, "4 numbers"),
+        ("3.3b", "¾", "λ is turned round"),
+        ("3.1", "lots", "should be one number, written like"),
+        ("4.10", "lots", "should be 2 numbers, written like"),
         ("3.1", 0.9, "Hint: c is"),
         ("4.4", lambda t, c: MannWhitney().values(t, c) + 10_000, "one-sided test in disguise"),
         ("4.4", lambda t, c: t @ np.arange(3), "by comparing their shares"),
@@ -93,3 +107,9 @@ def test_the_usual_slips_are_named(key, answer, words):
 def test_a_function_that_knows_one_answer_does_not_pass(key):
     marker = MARKERS[key]
     assert check(key, lambda *_: marker.right(*marker._arguments(0))).text.startswith("✗")
+
+
+def test_no_message_holds_markdown():
+    """A verdict is plain text, in a notebook and in the book."""
+    messages = [getattr(marker, "hint", "") for marker in MARKERS.values()]
+    assert [each for each in messages + [words for _, words, _ in SLIPS] if "`" in each] == []

@@ -27,7 +27,8 @@ html_copy_source = html_use_index = html_domain_indices = False
 html_static_path = ["static"]
 html_css_files = ["book.css"]
 html_js_files = [
-    (f"{name}.js", {"defer": "defer"}) for name in ("answers", "download", "flip", "terms")
+    (f"{name}.js", {"defer": "defer"})
+    for name in ("typed", "answers", "download", "drawers", "fit", "flip", "terms")
 ]
 mathjax3_config = {"options": {"menuOptions": {"settings": {"inTabOrder": False}}}}
 html_show_search_summary = False  # excerpts must be fetched, which a page on disk may not do

@@ -10,7 +10,7 @@ import numpy as np
 
 from ordalt.classroom.exercises import check
 from ordalt.classroom.exercises.answers import MARKERS
-from ordalt.classroom.exercises.markers import NEAR, WORDS, Numbers, as_numbers
+from ordalt.classroom.exercises.markers import NEAR, Numbers, as_numbers
 from ordalt.reporting import catalog
 
 
@@ -75,7 +75,6 @@ def _marker(key: str) -> dict[str, Any]:
         "answers": answers,
         "tolerance": marker.tolerance,
         "near": NEAR,
-        "words": WORDS,
         "blank": check(key, None).text,
         "unreadable": check(key, "?").text,
         "misshapen": check(key, np.zeros((*right.shape, 2))).text,

@@ -16,7 +16,8 @@ def check(exercise: str, answer: Any) -> Sentence:
     exercise : str
         The key in the exercise's cell.
     answer : number, text, list or function
-        A number may be written "1/5", and a table "1, 0; 2, 3". None means not yet answered.
+        A number may be written as in homework, such as "1/5" or "0,2", and a table as
+        "1, 0; 2, 3". None means not yet answered.
 
     Returns
     -------

@@ -115,16 +115,6 @@ def _size(association: str) -> int:
     return oa.sample_size(oa.Marginals([0.5, 0.5], [0.8, 0.2]), 0.8, association=association).n
 
 
-def _numerators(case: int, *, last_term: bool = True) -> list[float]:
-    """N − 1 times Neyman's variance, with equal arms: at λ = 0, and under the sharp null."""
-    shares = np.array([oa.paper.CASES[case].treated[1], oa.paper.CASES[case].control[1]], float)
-    effect, pooled = shares[0] - shares[1], shares.mean()
-    return [
-        2 * shares @ (1 - shares) - last_term * effect * (1 - effect),
-        4 * pooled * (1 - pooled),
-    ]
-
-
 def _share_helped(p1: Any, p0: Any, quantity: str = "benefit") -> tuple[float, float]:
     return getattr(oa.effect_bounds(oa.Marginals(p1, p0)), quantity)
 
@@ -356,9 +346,9 @@ MARKERS: dict[str, Callable[[Any], str]] = {
         {"Power may dip after it first gets there.": lambda n, p, goal: n[np.argmax(p >= goal)]},
     ),
     "4.10": Numbers(
-        lambda: _numerators(2),
+        lambda: [2 * (0.5 * 0.5 + 0.2 * 0.8) - 0.3 * 0.7, 4 * 0.35 * 0.65],
         "follow section 4.5 with 50% and 20% succeeding; under the null, pool the arms.",
-        {"The first leaves out Neyman's last term.": lambda: _numerators(2, last_term=False)},
+        {"The first leaves out Neyman's last term.": lambda: [0.82, 0.91]},
     ),
     "5.1": _VARIANCE.at([2, 2, 4], 4, hint=f"see section 5.1; {_SCORES_HINT}", tolerance=0.05),
     "5.2": Numbers(

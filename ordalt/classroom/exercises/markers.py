@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ordalt.classroom.typed import readings
 from ordalt.common.kinds import Floats
 from ordalt.common.lists import as_list
 from ordalt.common.numbers import as_fraction
 
 TWO_DECIMALS = 0.0051
 NEAR = 0.01  # the relative error allowed in an answer with more than two decimals
-WORDS = {"yes": 1, "true": 1, "no": 0, "false": 0}
 _CASES = 40
 
 
@@ -37,10 +38,10 @@ class Numbers:
 
     def __call__(self, answer: Any) -> str:
         right = as_numbers(self.right())
-        if right.ndim == 0 and re.fullmatch(r"\s*[1-9]\d{0,2}(,\d{3})+\s*", str(answer)):
-            answer = answer.replace(",", "")  # 90,000 is one number here
-        given = as_numbers(answer)
         same = partial(_same, tolerance=self.tolerance)
+        if not (found := _meanings(answer)):
+            raise ValueError(f'The answer should be {_size(right)}, written like 0.2 or "1/5".')
+        given = max(found, key=lambda each: (same(each, right), each.shape == right.shape))
         if same(given, right):
             return _written(right)
         for words, slip in self.slips.items():
@@ -99,6 +100,17 @@ class Function:
         return as_numbers(value)
 
 
+def _meanings(answer: Any) -> list[Floats]:
+    """A comma may part numbers or be a decimal point, and all that homework accepts will do."""
+    ways, found = [answer], []
+    if isinstance(answer, str):
+        ways = [answer, re.sub(r"(?<=\d),(?=\d)", ".", answer), *readings(answer)]
+    for way in ways:
+        with suppress(ValueError):
+            found.append(as_numbers(way))
+    return found
+
+
 def as_numbers(answer: Any) -> Floats:
     """Read numbers in any shape, where each may be written as the chapters write it: "1/5"."""
 
@@ -110,25 +122,28 @@ def as_numbers(answer: Any) -> Floats:
         value = value.to_numpy() if hasattr(value, "columns") else value
         if np.iterable(value):
             return [read(each) for each in as_list(value, "The answer")]
-        return float(value) if isinstance(value, bool | float) else _number(str(value))
+        return float(value if isinstance(value, bool | float) else as_fraction(value, "It"))
 
     try:
         return np.array(read(answer), dtype=float)
     except ValueError:
-        raise ValueError(
-            'The answer should be made of numbers, such as 0.2 or "1/5", in rows of equal length.'
-        ) from None
+        raise ValueError("The answer should be numbers, with any rows of equal length.") from None
 
 
 def _typed_rows(text: str) -> list[list[str]]:
-    """Commas or spaces part the numbers; semicolons, lines or brackets part the rows."""
-    text = re.sub(r"\s*([/%])", r"\1", re.sub(r"/\s+", "/", text))
+    """Commas or spaces part the numbers; semicolons, lines or brackets part the rows.
+
+    Names, as in "p = 0.2", are dropped.
+    """
+    text = re.sub(r"\w+ *=|(?<=/)\s+|\s+(?=[/%])|(?<=\d)_(?=\d)", "", text)
     rows = (re.findall(r"""[^\s,'"\[(]+""", row) for row in re.split(r"[;\n\])]", text))
     return [row for row in rows if row]
 
 
 def _number(text: str) -> float:
-    return float(as_fraction(WORDS.get(text.lower(), text.replace("−", "-")), "The answer"))
+    if not (found := readings(text)):
+        raise ValueError(text)
+    return float(found[0] == "yes" if isinstance(found[0], str) else found[0])
 
 
 def _same(given: Floats, right: Floats, tolerance: float) -> bool:
@@ -144,8 +159,7 @@ def _equal(given: Floats, right: Floats) -> bool:
 
 def _common_slip(given: Floats, right: Floats, same: Callable[[Floats, Floats], bool]) -> str:
     if given.shape != right.shape:
-        size = " × ".join(map(str, right.shape))
-        return f"The answer should be {f'{size} numbers' if size else 'one number'}."
+        return f"The answer should be {_size(right)}."
     if np.abs(right).max() <= 1 and same(given / 100, right):
         return "That looks like a percentage; give a share, such as 0.25 for 25%."
     if right.ndim == 2 and same(given.T, right):
@@ -153,6 +167,10 @@ def _common_slip(given: Floats, right: Floats, same: Callable[[Floats, Floats], 
     if right.ndim == 1 and same(given[::-1], right):
         return "The right numbers, in the opposite order."
     return ""
+
+
+def _size(right: Floats) -> str:
+    return f"{' rows of '.join(map(str, right.shape))} numbers" if right.ndim else "one number"
 
 
 def _written(numbers: Floats, figures: int = 3) -> str:

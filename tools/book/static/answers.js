@@ -1,30 +1,15 @@
 // Reads and compares a typed answer as ordalt/classroom/exercises/markers.py does, and a test holds
 // the two together. The answers, the tolerances and every sentence come from `check`.
-const DIGITS = String.raw`\d+(?:_\d+)*`;
-const FRACTION = new RegExp(`^([+-]?${DIGITS})/(${DIGITS})$`);
-const DECIMAL = new RegExp(
-  String.raw`^[+-]?(?=\.?\d)(?:${DIGITS})?(?:\.(?:${DIGITS})?)?(?:e[+-]?\d{1,3})?$`,
-);
 
 // Not finite if the text is no number.
-function readNumber(typed, words) {
-  let text = typed.toLowerCase().replaceAll("−", "-");
-  if (Object.hasOwn(words, text)) return words[text];
-  const per = text.endsWith("%") ? 100 : 1;
-  text = text.replace(/%$/, "");
-  const value = (digits) => Number(digits.replaceAll("_", ""));
-  const [, above, below] = text.match(FRACTION) ?? [];
-  if (below) return value(above) / (per * value(below));
-  return DECIMAL.test(text) ? value(text) / per : NaN;
-}
+const readNumber = (text) => readings(text)[0] ?? NaN;
 
 // A number, a list or a list of rows; null if the text is none of these.
-function readAnswer(text, words) {
+function readAnswer(text) {
   const rows = text
-    .replace(/\/\s+/g, "/")
-    .replace(/\s*([/%])/g, "$1")
+    .replace(/[\p{L}\p{N}_]+ *=|(?<=\/)\s+|\s+(?=[/%])|(?<=\d)_(?=\d)/gu, "")
     .split(/[;\n\])]/)
-    .map((row) => (row.match(/[^\s,'"[(]+/g) ?? []).map((each) => readNumber(each, words)))
+    .map((row) => (row.match(/[^\s,'"[(]+/g) ?? []).map(readNumber))
     .filter((row) => row.length);
   const numbers = rows.flat();
   if (!numbers.every(Number.isFinite) || rows.some((row) => row.length !== rows[0].length)) {
@@ -38,32 +23,51 @@ const shapeOf = (value) => (Array.isArray(value) ? `${value.length} ${shapeOf(va
 
 function markAnswer(text, marker) {
   if (!text.trim()) return marker.blank;
-  const shape = shapeOf(marker.answers[0].numbers);
-  const hasThousands = !shape && /^\s*[1-9]\d{0,2}(,\d{3})+\s*$/.test(text);
-  const answer = readAnswer(hasThousands ? text.replaceAll(",", "") : text, marker.words);
-  if (answer === null) return marker.unreadable;
+  const lists = [text, text.replace(/(?<=\d),(?=\d)/g, ".")].map(readAnswer);
+  const meanings = [...lists.filter((each) => each !== null), ...readings(text)];
+  if (!meanings.length) return marker.unreadable;
 
   const isNear = (given, right) => {
     const [error, rounded] = [Math.abs(given - right), Math.round(100 * given) / 100];
     const isRounded = Math.abs(given - rounded) <= 1e-8 + 1e-7 * Math.abs(rounded);
     return error <= marker.tolerance && (isRounded || error <= marker.near * Math.abs(right));
   };
-  const given = [answer].flat(2);
-  const known = marker.answers.find(
-    ({ numbers, per }) =>
-      shapeOf(numbers) === shapeOf(answer) &&
-      [numbers].flat(2).every((right, at) => isNear(given[at] / per, right)),
-  );
-  return known?.says ?? (shapeOf(answer) === shape ? marker.otherwise : marker.misshapen);
+  const matches = (answer, { numbers, per }) =>
+    shapeOf(numbers) === shapeOf(answer) &&
+    [numbers].flat(2).every((right, at) => isNear([answer].flat(2)[at] / per, right));
+  const [right] = marker.answers;
+  const fits = (answer) => shapeOf(answer) === shapeOf(right.numbers);
+  const answer = meanings.find((each) => matches(each, right)) ?? meanings.find(fits) ?? meanings[0];
+  const known = marker.answers.find((each) => matches(answer, each));
+  return known?.says ?? (fits(answer) ? marker.otherwise : marker.misshapen);
+}
+
+// An answer lasts as long as its tab, unless the browser refuses to store it.
+function withStorage(use) {
+  try {
+    return use(sessionStorage);
+  } catch {
+    return null;
+  }
 }
 
 for (const form of document.querySelectorAll("form.answer")) {
   const [entry, verdict] = form.querySelectorAll("input, textarea, output");
   const marker = JSON.parse(form.dataset.marker);
+  const name = `ordalt-${entry.id}`;
+  const show = (isChecked) => {
+    verdict.value = isChecked ? markAnswer(entry.value, marker) : "";
+    verdict.classList.toggle("right", verdict.value === marker.answers[0].says);
+    withStorage((storage) => storage.setItem(name, JSON.stringify([entry.value, isChecked])));
+  };
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    verdict.value = markAnswer(entry.value, marker);
-    verdict.classList.toggle("right", verdict.value === marker.answers[0].says);
+    show(true);
   });
-  entry.addEventListener("input", () => (verdict.value = "")); // it was for the old answer
+  entry.addEventListener("input", () => show(false)); // the verdict was for the old answer
+  const kept = withStorage((storage) => JSON.parse(storage.getItem(name)));
+  if (kept) {
+    entry.value = kept[0];
+    show(kept[1]);
+  }
 }
