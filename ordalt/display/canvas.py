@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from ordalt.common.formats import shortened
+from ordalt.common.showing import Table
 
 # Seaborn's colour-blind palette, written out because importing Seaborn takes a second.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc"
@@ -62,10 +63,14 @@ _STYLE = ["default", _SETTINGS]  # from Matplotlib's own defaults, whatever a ma
 
 @dataclass(frozen=True, repr=False)
 class Picture:
-    """A Matplotlib `figure`, and words for a reader who cannot see it."""
+    """A Matplotlib `figure`, and words for a reader who cannot see it.
+
+    A forest plot also has a `table` of its numbers.
+    """
 
     figure: Figure
     alt: str
+    table: Table | None = None
 
     @cached_property
     def png(self) -> bytes:

@@ -1,3 +1,4 @@
+import html
 import threading
 
 import numpy as np
@@ -172,18 +173,48 @@ def test_the_theorem_presets_show_what_they_name():
         (".25", 0.25, "0.25", 10, 0.275),
         ("0.001", 0.001, "0.001", 0, 0.025),
         ("1/3", 1 / 3, "1/3", 13, 0.35),
-        ("-1", 0, "0", 0, 1),
+        ("-1", 7, "7", 7, 8),
+        ("1e12", 7, "7", 7, 8),
+        ("<b>abc", 7, "7", 7, 8),
         ("0,25", 7, "7", 7, 8),
         ("", 7, "7", 7, 8),
     ],
 )
 def test_a_weight_is_never_cut_short_or_rounded(typed, value, shown, place, dragged):
     weight, row = weight_row("treated 0", 7)
-    handle, box = row.children
+    handle, box, note = row.children
     box.value = typed
     assert (weight.value, box.value, handle.value, handle.max) == (value, shown, place, 40)
+    assert ("treated 0 must be" in note.value and html.escape(typed) in note.value) == (value == 7)
     handle.value += 1
     assert weight.value == float(box.value) == dragged
+    assert note.value == ""
+
+
+@pytest.mark.parametrize("start", [{"size": 2, "treated 0": 0.25}, {"preset": "Case 1"}])
+def test_raising_j_brings_in_no_weights_from_before(start):
+    explorer = opened("theorem", start | {"treated 1": 0.75, "control 0": 0.5, "control 1": 0.5})
+    explorer.controls["size"].value = 7
+    added = [f"{arm} {j}" for arm in ("treated", "control") for j in range(2, 7)]
+    assert {explorer.controls[name].value for name in added} == {0}
+
+
+def test_lowering_j_and_raising_it_again_loses_nothing():
+    explorer = opened("theorem", {"size": 2})
+    explorer.controls["size"].value = 4
+    assert explorer.controls["preset"].value == "Four categories"
+
+
+@pytest.mark.usefixtures("no_pixels")
+@pytest.mark.parametrize("n_treated", [1, 6, 12])
+def test_the_spikes_of_every_assignment_fill_an_axis_that_stays_put(n_treated):
+    explorer, tops, spikes = opened("assignment", {"n_treated": n_treated}), set(), []
+    for number in range(40):
+        explorer.controls["number"].value = number
+        tops.add(explorer.view[-1].figure.axes[1].get_ylim()[1])
+        spikes.append(oa.null_distribution(explorer.view[1]).probabilities.max())
+    (top,) = tops
+    assert 0.5 * top < max(spikes) < 0.85 * top  # the legend is above them
 
 
 def test_the_theorem_explorer_takes_decimals_and_reads_ties_exactly():

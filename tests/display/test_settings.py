@@ -44,8 +44,8 @@ def assert_bars(ax, index, heights):
 
 def assert_construction(axes, marginals, cells):
     for index, arm in enumerate(ARMS):
-        assert_bars(axes[0], index, np.cumsum(getattr(marginals, arm)[::-1])[-2::-1])
-    assert_table(axes[1], cells)
+        assert_bars(axes[1], index, np.cumsum(getattr(marginals, arm)[::-1])[-2::-1])
+    assert_table(axes[0], cells)
 
 
 def library_power(marginals, n, lam, at):
@@ -206,6 +206,8 @@ def test_the_picture_holds_the_librarys_values_on_axes_that_stay_put(name, monke
         scale = axes[-1].collections[0].get_array().shape if name == "mixture" else ()
         if name == "figure":  # its top row steps between a few spans, to keep every line in view
             scale = axes[0].get_ylim()
+        if name == "assignment":  # a lone treated unit gives spikes four times as tall
+            scale = (at["n_treated"],)
         key = (*scale, *(at.get(each) for each in sorted(NEW_AXES)))
         assert frames.setdefault(key, frame) == frame
 

@@ -1,5 +1,6 @@
-"""A wrong argument to one of the reports' plots is named."""
+"""The reports' plots name a wrong argument, and give their numbers as text too."""
 
+import numpy as np
 import pytest
 
 import ordalt as oa
@@ -40,3 +41,19 @@ def test_only_exact_powers_are_joined_by_a_line():
         size.curve["standard_error"] = error
         (series,) = plots.sample_size_curve(size).figure.axes[0].containers
         assert (series.lines[0].get_linestyle(), series.has_yerr) == (style, bool(error))
+
+
+def test_a_forests_table_has_every_row_under_its_full_name():
+    labels = ["Dead", "A name much too long to be written whole beside a plot, " * 2, "Well", "Fit"]
+    trial = oa.Trial([2, 3, 5, 4], [6, 5, 3, 0], labels=labels)
+    table = plots.cut_odds_ratios(oa.cut_effects(trial), oa.odds_ratio(trial)).table
+    woolf = 4.5 * np.exp(np.array([-1.96, 1.96]) * np.sqrt(1 / 2 + 1 / 12 + 1 / 6 + 1 / 8))
+    assert table.rows[0] == (f"{labels[1]} or better", "4.50 ({:.2f} to {:.1f})".format(*woolf))
+    assert table.rows[2] == ("Fit", "not estimable")
+
+    trial = oa.trials.ARTHRITIS_BY_SEX
+    each = {name: oa.estimate_effect(part) for name, part in trial.strata.items()}
+    rows = plots.strata_forest(each, oa.estimate_effect(trial)).table.rows
+    assert {name: words[:5] for name, words in rows} == {
+        name: f"{part.marginals.mann_whitney_effect:.3f}" for name, part in trial.strata.items()
+    }

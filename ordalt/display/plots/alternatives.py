@@ -83,20 +83,19 @@ def lambda_set(sets: Mapping[str, LambdaSet]) -> Picture:
     >>> plots.lambda_set({"Case 1": oa.feasible_lambdas(oa.paper.CASES[1], 120)})
     Figure: The part of [0, 1] that lies in Λ. Case 1: 100.0%.
     """
-    with canvas(7.5, 0.95 + 0.5 * len(sets)) as (figure, ax):
-        for row, each in enumerate(sets.values()):
-            draw_lambda_set(ax, each, row)
-            ax.text(1.015, row, f"{float(each.length):.1%}", va="center")
-        ax.set_yticks(range(len(sets)), list(sets))
-        ax.set(xlim=(-0.005, 1.11), ylim=(len(sets) - 0.5, -0.5), xlabel="λ")
+    with canvas(4.2, 0.95 + 0.6 * len(sets)) as (figure, ax):  # narrow enough for a phone
+        for row, (name, each) in enumerate(sets.items()):
+            draw_lambda_set(ax, each, 1.4 * row)
+            ax.text(0, 1.4 * row - 0.42, name)
+            ax.text(1, 1.4 * row - 0.42, f"{float(each.length):.1%}", ha="right")
+        ax.set(xlim=(-0.005, 1.005), ylim=(1.4 * len(sets) - 0.9, -0.9), xlabel="λ", yticks=[])
         ax.set_title("Blue: the paper's rule keeps both margins")
         ax.spines["left"].set_visible(False)
-        ax.tick_params(left=False)
     shares = "; ".join(f"{name}: {float(each.length):.1%}" for name, each in sets.items())
     return Picture(figure, f"The part of [0, 1] that lies in Λ. {shares}.")
 
 
-def draw_lambda_set(ax: Axes, feasible: LambdaSet, row: int = 0) -> None:
+def draw_lambda_set(ax: Axes, feasible: LambdaSet, row: float = 0) -> None:
     """Draw Λ in blue on a grey strip from 0 to 1."""
     spans = [(float(i.lower), float(i.upper - i.lower)) for i in feasible.intervals]
     ax.broken_barh([(0, 1)], (row - 0.3, 0.6), color="#eceef0")

@@ -10,6 +10,7 @@ from matplotlib.ticker import NullLocator
 
 from ordalt.common import formats
 from ordalt.common.options import require
+from ordalt.common.showing import Table
 from ordalt.display.canvas import BLUE, INK, ORANGE, RED, Picture, canvas, drawable
 from ordalt.inference.estimates import EffectEstimate
 from ordalt.toolkit.inference.analysis import Analysis
@@ -33,6 +34,7 @@ def cut_odds_ratios(effects: CutEffects, common: OddsRatio) -> Picture:
     Returns
     -------
     Picture
+        Its `table` has the numbers as text.
 
     Examples
     --------
@@ -53,7 +55,9 @@ def cut_odds_ratios(effects: CutEffects, common: OddsRatio) -> Picture:
         ax.set_xlabel(f"{kind}, {level}; log scale\nabove 1 favours treatment")
     shown = sum(not math.isnan(row[0]) for row in rows)
     alt = f"Odds ratios, with intervals, at {shown} of the {len(rows)} cuts of the scale."
-    return Picture(figure, alt)
+    labels = [*(f"{cut.label} or better" for cut in cuts[:-1]), cuts[-1].label]
+    facts = {labels[j]: formats.bracketed(row[0], row[1:]) for j, row in enumerate(rows)}
+    return Picture(figure, alt, Table.of_facts(f"The {kind} at each cut ({level})", facts))
 
 
 def against_margin(analysis: Analysis) -> Picture:
@@ -79,12 +83,9 @@ def against_margin(analysis: Analysis) -> Picture:
     cases = analysis.extremes
     names = [f"Missing outcomes all\n{name} treatment" for name in cases]
     rows = [_row(case.leading.model) for case in cases.values()]
-    own = (
-        "As observed, adjusted" if analysis.adjusted else "As observed",
-        _row(analysis.leading.model),
-    )
+    own = "As observed, adjusted" if analysis.adjusted else "As observed"
     with canvas(7.5, _height(names) + 0.5) as (figure, ax):
-        _draw_ratios(ax, names, rows, own, found.margin)
+        _draw_ratios(ax, names, rows, (own, _row(analysis.leading.model)), found.margin)
         label = f"margin, {found.margin:g}: the whole interval must lie to its right"
         ax.axvline(found.margin, color=RED, linestyle="--", label=label)
         ax.axvspan(ax.get_xlim()[0], found.margin, color=RED, alpha=0.08, linewidth=0)
@@ -107,6 +108,7 @@ def strata_forest(strata: Mapping[str, EffectEstimate], overall: EffectEstimate)
     Returns
     -------
     Picture
+        Its `table` has the numbers as text.
 
     Examples
     --------
@@ -126,7 +128,8 @@ def strata_forest(strata: Mapping[str, EffectEstimate], overall: EffectEstimate)
         ax.set(xlim=(-0.02, 1.02), xticks=np.linspace(0, 1, 5))
         ax.set_xlabel(f"Mann–Whitney effect, {level}\nabove 0.5 favours treatment")
     alt = f"The Mann–Whitney effect, with its interval, in {len(rows)} strata and overall."
-    return Picture(figure, alt)
+    facts = {k: formats.bracketed(v.effect, v.interval, formats.chance) for k, v in strata.items()}
+    return Picture(figure, alt, Table.of_facts(f"The effect in each stratum ({level})", facts))
 
 
 def _height(names: Sequence[str]) -> float:
@@ -150,9 +153,8 @@ def _draw_ratios(
     factors = (1, 2, 5) if high / low < 1000 else (1,)
     ticks = [factor * 10.0**power for power in range(-9, 10) for factor in factors]
     ax.set_xscale("log")
-    _draw_forest(
-        ax, names, rows, overall, no_effect=1, show=partial(formats.ratio, threshold=margin)
-    )
+    show = partial(formats.ratio, threshold=margin)
+    _draw_forest(ax, names, rows, overall, no_effect=1, show=show)
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.xaxis.set_minor_locator(NullLocator())
     ax.set_xlim(low, high)

@@ -78,9 +78,8 @@ def outcome_bars(
     key_lines = math.ceil(len(names) / across) * max(name.count("\n") + 1 for name in names)
     height = 1.05 + 1.15 * len(groups) + 0.2 * key_lines
     with canvas(7.5, height, len(groups), squeeze=False, sharex=True) as (figure, axes):
-        for ax, name, group in zip(
-            axes[:, 0], drawable(list(groups)), groups.values(), strict=True
-        ):
+        titles = drawable(list(groups))
+        for ax, name, group in zip(axes[:, 0], titles, groups.values(), strict=True):
             _draw_bars(ax, group, colours, arm_names)
             ax.set_title(name, loc="left")
         numbers = "" if isinstance(shown, Marginals) else "; numbers are patients"
@@ -176,9 +175,8 @@ def draw_null(
         width = step * np.ceil(np.ptp(values) / step / 60)
         edges = np.arange(values[0] - step / 2, values[-1] + width, width)
         heights = [np.histogram(values, edges, weights=chances * part)[0] for part, _, _ in parts]
-        for (_, colour, label), bins, base in zip(
-            parts, heights, (heights[1], 0 * heights[1]), strict=True
-        ):
+        bases = heights[1], 0 * heights[1]
+        for (_, colour, label), bins, base in zip(parts, heights, bases, strict=True):
             ax.stairs(base + bins, edges, baseline=base, fill=True, color=colour, label=label)
         ax.set_ylabel("probability in each bin")
     ax.set_ylim(0, max(height, ax.dataLim.ymax) if height else 1.2 * ax.get_ylim()[1])

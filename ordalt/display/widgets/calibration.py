@@ -89,8 +89,8 @@ def _draw_strip(ax: Axes, marginals: oa.Marginals, lam: float, n: int) -> None:
     if n <= MAX_UNITS_FOR_LAMBDA:
         feasible = _feasible_lambdas(marginals, n)
         draw_lambda_set(ax, feasible)
-        which = " (rounded marginals)" if feasible.rounded else ""
-        caption = f"Blue: Λ for N = {n}{which}, {float(feasible.length):.1%} of [0, 1]"
+        which = "rounded marginals" if feasible.rounded else f"N = {n}"
+        caption = f"Blue: Λ for {which}, {float(feasible.length):.1%} of [0, 1]"
     ax.axvline(lam, color=RED, linewidth=2, clip_on=False)
     for place, text in ((0, "0"), (0.5, caption), (1, "1")):
-        ax.text(place, -0.6, text, ha="center", va="top", size=9)
+        ax.text(place, -0.6, text, ha="center", va="top", size=11)

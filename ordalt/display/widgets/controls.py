@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -10,6 +9,7 @@ import ipywidgets as widgets
 
 from ordalt.common.kinds import MAX_UNITS, Number
 from ordalt.common.numbers import as_fraction, as_share
+from ordalt.display.text import say
 from ordalt.outcomes.marginals import Marginals
 
 ARMS = "treated", "control"
@@ -73,11 +73,12 @@ def weight_row(label: str, value: float) -> tuple[Any, Any]:
     """
     weight, notch = widgets.BoundedFloatText(value, max=MAX_UNITS), Fraction(1)
     box = widgets.Text(continuous_update=False, tooltip=label, layout={"width": "68px"})
-    handle = slider(label, 0, 0, _WEIGHT_REACH)
+    handle, note = slider(label, 0, 0, _WEIGHT_REACH), widgets.HTML(layout={"margin": "0"})
     handle.readout, handle.layout.width = False, "224px"
 
     def follow_weight(_change: Any = None) -> None:
         nonlocal notch
+        note.value = ""
         exact, decimal = as_fraction(weight.value, label), f"{weight.value:g}"
         box.value = decimal if Fraction(decimal) == exact else str(exact)
         if handle.value * notch != exact:
@@ -86,9 +87,15 @@ def weight_row(label: str, value: float) -> tuple[Any, Any]:
             handle.value = round(exact / notch)
 
     def follow_box(change: Any) -> None:
-        with suppress(ValueError):  # what is no number gives way to the last weight
-            weight.value = float(as_fraction(change.new, label))
-        follow_weight()
+        try:
+            number = as_fraction(change.new, label)
+            if not 0 <= number <= MAX_UNITS:
+                raise ValueError(f"{label} must be from 0 to {MAX_UNITS:,}, but got {change.new}.")
+            weight.value = float(number)
+            follow_weight()
+        except ValueError as error:
+            follow_weight()
+            note.value = say(str(error), lead="Not changed:")._repr_html_()
 
     def follow_handle(change: Any) -> None:
         if change.new != round(as_fraction(weight.value, label) / notch):
@@ -97,7 +104,7 @@ def weight_row(label: str, value: float) -> tuple[Any, Any]:
     follow_weight()
     for control, follow in ((weight, follow_weight), (box, follow_box), (handle, follow_handle)):
         control.observe(follow, names="value")
-    return weight, widgets.HBox([handle, box])
+    return weight, widgets.HBox([handle, box, note]).add_class("ordalt-weight")
 
 
 def show(control: Any, shown: bool) -> None:

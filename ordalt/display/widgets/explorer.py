@@ -27,7 +27,8 @@ _LOOK = """
 .ordalt-explorer .widget-readout {min-width: 44px; max-width: 44px}
 .ordalt-explorer .ordalt-ruler .slider-container {flex: none; width: 76%; margin: 0 2%}
 .ordalt-explorer .ordalt-ruler .widget-label {margin: 0}
-.ordalt-output .widget-html-content {line-height: 1.4; min-width: 0}
+.ordalt-explorer .ordalt-weight {flex-wrap: wrap; width: 300px}
+:is(.ordalt-output, .ordalt-weight) .widget-html-content {line-height: 1.4; min-width: 0}
 .ordalt-output.jp-RenderedHTMLCommon {padding: 0}
 .ordalt-output.jp-RenderedHTMLCommon :is(p, img, table) {margin: 0 0 4px}
 .ordalt-output.jp-RenderedHTMLCommon img {display: block}

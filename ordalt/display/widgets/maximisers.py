@@ -22,7 +22,6 @@ from ordalt.display.widgets.controls import ARMS, show, slider, weight_row
 from ordalt.display.widgets.explorer import Explorer, View
 
 _MOST_CATEGORIES = 7
-_COROLLARIES = {2: "Corollary 1", 3: "Corollary 2"}
 
 
 def _settings(treated: Sequence[Any], control: Sequence[Any], filled: int = 0) -> dict[str, Any]:
@@ -98,11 +97,15 @@ def theorem(
     filled = slider("Columns filled", start - 1, 1, start)
     given, boxes, rows = _settings(*two_arms(treated, control)), {}, {}
     for arm, j in product(ARMS, range(_MOST_CATEGORIES)):
-        boxes[f"{arm} {j}"], rows[arm, j] = weight_row(f"{arm} {j}", given.get(f"{arm} {j}", 2))
+        boxes[f"{arm} {j}"], rows[arm, j] = weight_row(f"{arm} {j}", given.get(f"{arm} {j}", 0))
 
-    def show_categories(_moved: str) -> None:
-        for (_, j), row in rows.items():
+    def show_categories(moved: str) -> None:
+        # A hidden weight is on the scale of the old ones, and could swamp those that replace them.
+        is_new = moved == "preset" or (moved in boxes and int(moved[-1]) < size.value)
+        for (arm, j), row in rows.items():
             show(row, j < size.value)
+            if is_new and j >= size.value:
+                boxes[f"{arm} {j}"].value = 0
 
     def draw(size: int, filled: int, **weights: float) -> View:
         first, second = ([weights[f"{arm} {j}"] for j in range(size)] for arm in ARMS)
@@ -142,8 +145,8 @@ def _view_without_dominance(marginals: oa.Marginals, column: int) -> View:
 
 
 def _uniqueness(marginals: oa.Marginals) -> str:
-    if corollary := _COROLLARIES.get(marginals.n_categories):
-        return f"This is the table of {corollary}, and no other has so large a κ."
+    if (size := marginals.n_categories) <= 3:
+        return f"This is the table of Corollary {size - 1}, and no other has so large a κ."
     if oa.max_kappa_is_unique(marginals):
         return "No other table has so large a κ."
     return "Other tables have the same κ: rows can trade the mass that lies off the diagonal."
@@ -191,14 +194,14 @@ def _maximiser_view(trial: oa.Trial, worsened: int) -> View:
 def _construction(
     marginals: oa.Marginals, cells: Sequence[Any], title: str, column: int | None = None
 ) -> Picture:
-    """The dominance check beside a table, with the column that was just filled outlined."""
-    boxes = (0.6, 0.5, 2.0, 3.1), (2.95, 0.3, 3.3, 3.3)
+    """A table, with the column that was just filled outlined, and then the dominance check."""
+    boxes = (0.3, 0.3, 3.3, 3.3), (4.25, 0.5, 2.0, 3.1)
     with fixed_canvas(6.3, 3.9, *boxes) as (figure, (left, right)):
-        draw_dominance(left, marginals)
-        left.set_title("Dominance holds" if marginals.treated_dominates else "Dominance fails")
-        draw_shares(right, cells, marginals)
+        draw_dominance(right, marginals)
+        right.set_title("Dominance holds" if marginals.treated_dominates else "Dominance fails")
+        draw_shares(left, cells, marginals)
         if column is not None:
             corner = column - 0.5, -0.5
-            right.add_patch(Rectangle(corner, 1, len(cells), fill=False, ec=ORANGE, lw=3, zorder=5))
-        right.set_title(title)
-    return Picture(figure, f"{marginals.explain_dominance()} Beside it: {title}.")
+            left.add_patch(Rectangle(corner, 1, len(cells), fill=False, ec=ORANGE, lw=3, zorder=5))
+        left.set_title(title)
+    return Picture(figure, f"{title}. Beside it: {marginals.explain_dominance()}")

@@ -74,7 +74,8 @@ def _assignment_view(
     population: oa.Population, number: int, n_treated: int, alternative: str, **limits: float
 ) -> View:
     science = population.science_table()
-    size, _ = arm_sizes(population.n, n_treated)
+    size, others = arm_sizes(population.n, n_treated)
+    limits["height"] /= min(size, others) ** (1 / 3)  # the spikes shrink as the smaller arm grows
     treated = np.random.default_rng(number).permutation(population.n) < size
     arms = science["Y(1)"][treated], science["Y(0)"][~treated]
     counts = (np.bincount(arm, minlength=len(population.labels)) for arm in arms)
