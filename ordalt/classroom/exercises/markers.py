@@ -45,7 +45,7 @@ class Numbers:
         if same(given, right):
             return _written(right)
         for words, slip in self.slips.items():
-            if same(given, as_numbers(slip())):
+            if any(map(partial(same, right=as_numbers(slip())), found)):
                 raise ValueError(words)
         raise ValueError(_common_slip(given, right, same) or f"Hint: {self.hint}")
 

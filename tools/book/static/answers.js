@@ -35,11 +35,9 @@ function markAnswer(text, marker) {
   const matches = (answer, { numbers, per }) =>
     shapeOf(numbers) === shapeOf(answer) &&
     [numbers].flat(2).every((right, at) => isNear([answer].flat(2)[at] / per, right));
-  const [right] = marker.answers;
-  const fits = (answer) => shapeOf(answer) === shapeOf(right.numbers);
-  const answer = meanings.find((each) => matches(each, right)) ?? meanings.find(fits) ?? meanings[0];
-  const known = marker.answers.find((each) => matches(answer, each));
-  return known?.says ?? (fits(answer) ? marker.otherwise : marker.misshapen);
+  const known = marker.answers.find((each) => meanings.some((answer) => matches(answer, each)));
+  const fits = meanings.map(shapeOf).includes(shapeOf(marker.answers[0].numbers));
+  return known?.says ?? (fits ? marker.otherwise : marker.misshapen);
 }
 
 // An answer lasts as long as its tab, unless the browser refuses to store it.
