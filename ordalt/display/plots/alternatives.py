@@ -61,7 +61,7 @@ def dominance(marginals: Marginals) -> Picture:
     --------
     >>> picture = plots.dominance(oa.paper.P1.marginals)
     """
-    with canvas(5.5, 3) as (figure, ax):
+    with canvas(4.2, 3) as (figure, ax):
         draw_dominance(ax, marginals)
     return Picture(figure, f"Shares at or above each cut. {marginals.explain_dominance()}")
 

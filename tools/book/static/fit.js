@@ -1,4 +1,6 @@
-// Shrinks a formula or a table that is a little too wide. What is still too wide says so.
+// Shrinks a formula or a table that is a little too wide. What is still too wide says so,
+// and a picture that a phone has to shrink can be enlarged.
+const WIDEST_READABLE = 600; // pixels of a picture's file, which is 5 inches
 const LEAST_ZOOM = { "MJX-MATH": 0.7, TABLE: 0.85 };
 const SCROLLERS = "div.math mjx-container, .ordalt-table, .pst-scrollable-table-container";
 
@@ -40,7 +42,19 @@ function fit(scroller) {
   scroller.classList.toggle("scrolls", isTooWide());
 }
 
+function offerToEnlarge(holder) {
+  const button = document.createElement("button");
+  const label = (isLarge) => (isLarge ? "Scroll sideways →, or tap here to shrink" : "Enlarge");
+  Object.assign(button, { className: "enlarge", textContent: label(false) });
+  button.onclick = () => (button.textContent = label(holder.classList.toggle("enlarged")));
+  holder.before(button);
+}
+
 window.addEventListener("load", async () => {
+  for (const holder of document.querySelectorAll(".cell_output, .flip-frame")) {
+    const image = holder.querySelector(":scope > img, :scope > picture:not(:has(source)) img");
+    if (image?.naturalWidth > WIDEST_READABLE) offerToEnlarge(holder);
+  }
   await window.MathJax?.startup?.promise;
   await document.fonts.ready;
   // Only a change of width matters, such as a turned phone or an opened solution.
