@@ -75,6 +75,10 @@ def check_typed_decimals(page):
         boxes.nth(place).press_sequentially(f"{share}\n")
     expect_twin(box, twin)
     expect(boxes.first).to_have_value("0.225")
+    boxes.first.clear()
+    boxes.first.press_sequentially("0,2\n")
+    expect(box.get_by_text("but got '0,2'")).to_be_visible()
+    expect(boxes.first).to_have_value("0.225")
     box.get_by_label("Preset").select_option("Four categories")
     expect_twin(box, opened("theorem"))
 

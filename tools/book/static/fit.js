@@ -52,7 +52,7 @@ function offerToEnlarge(holder) {
 
 window.addEventListener("load", async () => {
   for (const holder of document.querySelectorAll(".cell_output, .flip-frame")) {
-    const image = holder.querySelector(":scope > img, :scope > picture:not(:has(source)) img");
+    const image = holder.querySelector(":scope > :is(a, picture:not(:has(source))) > img");
     if (image?.naturalWidth > WIDEST_READABLE) offerToEnlarge(holder);
   }
   await window.MathJax?.startup?.promise;
