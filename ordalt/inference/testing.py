@@ -11,24 +11,18 @@ import numpy as np
 from ordalt.common.kinds import Floats, Ints, Seed, TooLargeError
 from ordalt.common.numbers import as_share, as_whole
 from ordalt.common.options import as_choice, as_generator
+from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
 from ordalt.engine.nulls import linear
-from ordalt.engine.nulls.centring import warn_if_off_centre
+from ordalt.engine.nulls.choosing import CHECKED_TABLES, METHODS, StatisticChoice, choose_statistic
 from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS, SumNull
-from ordalt.engine.nulls.null import Null, merge_ties
-from ordalt.engine.nulls.statistics import (
-    ALTERNATIVES,
-    METHODS,
-    Cut,
-    MannWhitney,
-    StatisticChoice,
-    choose_statistic,
-    strict_level,
-)
+from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, merge_ties, strict_level
+from ordalt.engine.nulls.statistics import ALTERNATIVES, Cut, MannWhitney
 from ordalt.engine.nulls.urn import Urn
 from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
 
 MAX_NULL_DRAWS = 10_000_000
+_DRAWS = 200_000
 _QUICK_TO_DRAW = 5e7  # random numbers; some seconds
 _MOST_COSTLY_DRAW = 5000  # random numbers, which takes fifty unlike strata or more
 SMALLEST_PVALUE = sys.float_info.min
@@ -127,7 +121,7 @@ def randomization_test(
     alternative: str = "two-sided",
     method: str = "auto",
     scores: Any = None,
-    draws: int = 200_000,
+    draws: int = _DRAWS,
     rng: Seed = None,
 ) -> RandomizationResult:
     """Test the sharp null, that treatment changed nobody's outcome (the paper's Section 2.1).
@@ -231,7 +225,7 @@ def null_distribution(
     statistic: StatisticChoice = "mann-whitney",
     method: str = "auto",
     scores: Any = None,
-    draws: int = 200_000,
+    draws: int = _DRAWS,
     rng: Seed = None,
 ) -> NullDistribution:
     """The law of the signed statistic over all re-assignments (the paper's Section 2.1).
@@ -295,12 +289,16 @@ def _prepare(
     treated = np.array([part.treated for part in strata])
     if isinstance(trial, Trial) and statistic != "van-elteren":
         urn, chosen = urns[0], choose_statistic(statistic, scores, trial.labels, alternative)
+        tables = urn.draw(np.random.default_rng(0), CHECKED_TABLES)
+        chosen.check(tables, urn.pooled - tables)
+        listed = urn.n_tables if urn.n_tables * len(urn.pooled) <= MAX_LISTED_CELLS else _DRAWS
         if testing:
-            warn_if_off_centre(chosen, alternative, urn)
+            warn(chosen.doubt(urn, alternative))
+        warn(chosen.delay(listed))
         if isinstance(chosen, Cut):  # two categories are exact at any size
             urn, treated = Urn(urn.pooled @ chosen.sides, urn.n_treated), treated @ chosen.sides
             chosen = replace(chosen, points=(0, 1))
-        return linear.unstratified_null(urn, chosen), treated, chosen.symbol
+        return chosen.null(urn), treated, chosen.symbol
     name = as_choice(statistic, "The statistic of a stratified test", STRATIFIED_STATISTICS)
     as_choice(alternative, "alternative", ALTERNATIVES)
     if scores is not None:

@@ -15,9 +15,10 @@ from ordalt.common.kinds import Ints, Number, Seed, TooLargeError
 from ordalt.common.lists import one_or_many
 from ordalt.common.numbers import arm_sizes, as_share, as_whole
 from ordalt.common.options import as_generator, require
+from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
 from ordalt.engine.counting import all_tables
-from ordalt.engine.nulls.statistics import StatisticChoice
+from ordalt.engine.nulls.choosing import StatisticChoice
 from ordalt.engine.power.exact import MAX_SECONDS, ExactPlan, plan_exact
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.engine.power.rule import Rule
@@ -32,6 +33,7 @@ from ordalt.planning.power import (
     power_cell,
     powers,
     rule_for,
+    tables_needed,
 )
 from ordalt.planning.progress import progress_bar
 
@@ -164,6 +166,7 @@ def range_of_power(
     }
     with progress_bar("Power over the association", len(laws) + 1, show=progress) as bar:
         if laws:
+            warn(rule.statistic.delay(tables_needed(list(laws.values()), rule, method, draws)))
             new = powers(list(laws.values()), rule, method, draws, generator, bar.update)
             found.update(zip(laws, new, strict=True))
         results = [found[each] for each in populations]

@@ -12,13 +12,15 @@ from ordalt.common.numbers import arm_sizes, as_whole
 from ordalt.common.options import as_choice, as_generator
 from ordalt.common.showing import Shown, Table
 from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS, SumNull, stratified_null
-from ordalt.engine.nulls.statistics import MannWhitney, extremeness
+from ordalt.engine.nulls.null import extremeness
+from ordalt.engine.nulls.statistics import MannWhitney
 from ordalt.engine.nulls.urn import Urn
 from ordalt.engine.power.approximate import normal_critical_value
-from ordalt.engine.power.judge import Judge
+from ordalt.engine.power.judge import OneByOne, most_tests
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.engine.power.rule import distinct_rows
-from ordalt.engine.power.simulated import corrected_share, is_affordable, plain_share
+from ordalt.engine.power.simulated import is_affordable, plain_share
+from ordalt.engine.power.survey import Guess, Verdicts, binomial_variance, plan_survey
 from ordalt.inference.testing import accuracy
 from ordalt.outcomes.population import Population
 from ordalt.outcomes.trial import named_strata
@@ -110,18 +112,21 @@ def blocking_gain(
         urns = [Urn(counts, law.n_treated) for counts, law in zip(pooled[draw], laws, strict=True)]
         return stratified_null(urns, statistic), treated[draw]
 
-    judge = Judge(unblocked.alpha, alternative, generator)
-    seconds = data_set(0)[0].exact_seconds(deciding=True)
+    judge = OneByOne(data_set, unblocked.alpha, alternative, draws, generator)
     distinct, position = distinct_rows(np.hstack([treated, control]).reshape(draws, -1))
-    if is_affordable(len(distinct) * seconds, draws):
+    if is_affordable(len(distinct) * judge.seconds_each, draws):
         examples = np.unique(position, return_index=True)[1]
-        decisions = np.array([judge(*data_set(draw), exactly=True) for draw in examples])
-        value, error, note = plain_share(decisions[position])
+        value, error, note = plain_share(judge(examples)[position])
     else:
         values, sd = _statistic_and_sd(treated, pooled, statistic)
         critical = sd * normal_critical_value(unblocked.alpha, alternative)
         gaps = extremeness(values, alternative) - critical
-        value, error, note = corrected_share(gaps, data_set, seconds, judge)
+        survey = plan_survey(Guess(gaps), judge, most_tests(judge.seconds_each, draws), generator)
+        value, added = survey.corrected(
+            Verdicts(judge(survey.chosen), np.zeros(len(survey.chosen)))
+        )
+        error = math.sqrt(binomial_variance(value, draws) + added)
+        note = survey.note(exact=not judge.has_redealt)
     setting = unblocked.n, unblocked.n_treated, unblocked.alpha, alternative
     blocked = PowerResult(value, "monte-carlo", *setting, error, 0.0, draws, note)
     return BlockingGain(blocked, unblocked)

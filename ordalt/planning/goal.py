@@ -1,7 +1,7 @@
-"""What a trial is to achieve, how near one design comes, and the search for one that will do."""
+"""What a trial is to achieve, and how near one design comes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -10,32 +10,44 @@ from typing import Any
 import numpy as np
 
 from ordalt.alternatives.calibration import calibrate
-from ordalt.common.kinds import Ints, Seed, TooLargeError
+from ordalt.common.kinds import Ints, Seed
 from ordalt.common.numbers import arm_sizes, as_allocation
 from ordalt.common.options import as_choice, as_generator
-from ordalt.engine.nulls.statistics import ALTERNATIVES, LinearStatistic, MannWhitney, Statistic
+from ordalt.engine.nulls.statistics import ALTERNATIVES, MannWhitney, Statistic
 from ordalt.engine.power.approximate import approximate_power
 from ordalt.engine.power.exact import TRIMMING_STEPS, plan_exact
 from ordalt.engine.power.laws import FiniteLaw, Law
 from ordalt.engine.power.rule import Rule
-from ordalt.engine.power.simulated import guessed_power, simulated_power
+from ordalt.engine.power.simulated import guessed_power, simulated_powers, tables_evaluated
 from ordalt.examples.paper import LAMBDAS
 from ordalt.outcomes.joint import Joint
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.association import as_associations, coupling_for, describe_association
 from ordalt.planning.formulas import as_target
 from ordalt.planning.power import as_alpha, infinite_law, rule_for
-from ordalt.planning.progress import progress_bar
 
 SAMPLED = "superpopulation"
 NOISE_MARGIN = 3  # standard errors taken off a simulated power before it counts
 _EXACT_SECONDS, _QUICK_SECONDS = 1.0, 0.05
-_CAREFUL_EFFORT = 40_000, 0.0008
-_FAR = 0.04  # a power this far from the target, by the formula, gets the least effort
+_CAREFUL_DRAWS = 40_000
+_GLANCE_DRAWS = 10_000, 2500  # at the target, and far from it
+_GLANCE_TRIMS = 0.0002, 0.002  # likewise
+_FAR = 0.04  # from the target, by the formula
 
 Point = dict[str, Any]
-_MAX_POINTS = 1000
 _MANN_WHITNEY = MannWhitney()
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A power is exact if that takes under `exact_seconds`, and else simulated from `draws`.
+
+    An exact sum that is not instant may leave out tails of total probability `trim`.
+    """
+
+    exact_seconds: float
+    draws: int
+    trim: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -49,21 +61,21 @@ class Goal:
     alternative: str
     seed: int
     statistic: Statistic = _MANN_WHITNEY
-    _seen: dict[Any, Point] = field(default_factory=dict, compare=False, repr=False)
+    _seen: dict[Any, dict[Any, Point]] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def associations(self) -> tuple[Any, ...]:
         """Those under which the target must be met."""
         if self.association != "both":
             return self.association if isinstance(self.association, tuple) else (self.association,)
-        if self.statistic == _MANN_WHITNEY:  # only for U do we know which table is the worst
+        if self.is_the_papers_test:  # only for U do we know which table is the worst
             return "comonotone", SAMPLED
         return "comonotone", *LAMBDAS, "countermonotone", SAMPLED
 
     @property
-    def has_formula(self) -> bool:
-        """Whether the statistic is a sum of scores, for which there is a large-sample power."""
-        return isinstance(self.statistic, LinearStatistic)
+    def is_the_papers_test(self) -> bool:
+        """Whether the statistic is U."""
+        return self.statistic == _MANN_WHITNEY
 
     def testing(self, statistic: Any, scores: Any, marginals: Marginals, n: int) -> "Goal":
         """This goal for the user's choice of statistic, which is checked on a trial of n units."""
@@ -85,17 +97,17 @@ class Goal:
         """How many to randomize so that n are expected to give an outcome."""
         return self.block * math.ceil(n / (1 - dropout) / self.block) if dropout else n
 
-    def _rule(self, n: int) -> Rule:
+    def rule(self, n: int) -> Rule:
+        """The test in a trial of n units."""
         sizes = arm_sizes(n, None, self.treated_share)
         return Rule(self.statistic, self.alternative, self.alpha, *sizes)
 
-    def _law(self, marginals: Marginals, n: int, association: Any, *, whole_units: bool) -> Law:
-        rule = self._rule(n)
+    def law(self, marginals: Marginals, n: int, association: Any) -> Law:
+        """The law of the observed table, for a population of whole units or a sample."""
         if association == SAMPLED:
-            return infinite_law(marginals, rule)
-        if whole_units:
-            return FiniteLaw(_calibrated(marginals.rounded(n), n, association), rule.n_treated)
-        return FiniteLaw(n * _coupled(marginals, association).matrix, rule.n_treated)
+            return infinite_law(marginals, self.rule(n))
+        counts = _calibrated(marginals.rounded(n), n, association)
+        return FiniteLaw(counts, self.rule(n).n_treated)
 
     def met_by_formula(self, marginals: Marginals, n: int) -> bool:
         """Whether the large-sample power is on target. The sampled one is the likelier to fail."""
@@ -104,74 +116,131 @@ class Goal:
 
     def formula(self, marginals: Marginals, n: int, association: Any) -> float:
         """The large-sample power, with no rounding to whole units; or a guess, if there is none."""
-        if not self.has_formula:
-            return _guessed(marginals, self._rule(n), self.seed)
-        law = self._law(marginals, n, association, whole_units=False)
-        return approximate_power(law, self._rule(n))[0]
+        if not self.statistic.has_formula:
+            return _guessed(marginals, self.rule(n), self.seed)
+        rule = self.rule(n)
+        if association == SAMPLED:
+            return approximate_power(infinite_law(marginals, rule), rule)[0]
+        law = FiniteLaw(n * _coupled(marginals, association).matrix, rule.n_treated)
+        return approximate_power(law, rule)[0]
 
     def exact_seconds(self, marginals: Marginals, n: int) -> float:
         """Roughly what the exact power would cost."""
-        law = self._law(marginals, n, self.associations[0], whole_units=True)
-        return plan_exact([law], self._rule(n)).seconds
+        law = self.law(marginals, n, self.associations[0])
+        return plan_exact([law], self.rule(n)).seconds
 
-    def assess(self, marginals: Marginals, n: int, effort: str) -> Point:
-        """One design, under each of the goal's associations.
+    def tables_in_a_look(self, draws: int = _CAREFUL_DRAWS) -> float:
+        """About how many tables the statistic is given for one design."""
+        return len(self.associations) * tables_evaluated(self.alpha, draws)
 
-        `effort` is "glance", "decide" (look again if it is a close call) or "confirm".
-        """
-        points = [self._look(marginals, n, each, effort == "confirm") for each in self.associations]
-        at_best = min(
-            point["assured"]
-            + 2 * (NOISE_MARGIN * point["standard_error"] + point["approximation_error"])
-            for point in points
-        )
-        for index, association in enumerate(self.associations):
-            if effort == "decide" and points[index]["assured"] < self.target < at_best:
-                points[index] = self._look(marginals, n, association, True)
-        return _together(dict(zip(self.associations, points, strict=True)))
+    def tables_in_a_search(self) -> float:
+        """The same for a usual search, of twenty glances and two careful looks."""
+        return 20 * self.tables_in_a_look(min(_GLANCE_DRAWS)) + 2 * self.tables_in_a_look()
+
+    def glance(self, marginals: Marginals, n: int) -> Point:
+        """One design under each of the goal's associations, roughly."""
+        return _together(self._look(marginals, n, self.associations, careful=False))
+
+    def decide(self, marginals: Marginals, n: int) -> Point:
+        """The same, with a careful look at any association that is a close call."""
+        points = self._look(marginals, n, self.associations, careful=False)
+        for association in reversed(self.associations):  # sampled units are the likelier to fail
+            if points[association]["assured"] < self.target < min(map(_at_best, points.values())):
+                points |= self._look(marginals, n, [association], careful=True)
+        return _together(points)
+
+    def confirm(self, marginals: Marginals, n: int) -> Point:
+        """The same, with a careful look at them all."""
+        return _together(self.confirmed(marginals, n))
+
+    def confirmed(self, marginals: Marginals, n: int) -> dict[Any, Point]:
+        """The point of each association, from a careful look."""
+        return self._look(marginals, n, self.associations, careful=True)
 
     def report(self, marginals: Marginals, n: int) -> Point:
         """The confirmed power of one design, with that for sampled units beside it."""
-        points = {each: self._look(marginals, n, each, True) for each in self.associations}
-        sampled = self._look(marginals, n, SAMPLED, True)
+        points = self.confirmed(marginals, n)
+        sampled = self._look(marginals, n, [SAMPLED], careful=True)[SAMPLED]
         weakest = _weakest(points)
         return points[weakest] | _as_sampled(sampled) | {"weakest": describe_association(weakest)}
 
-    def _look(self, *design: Any) -> Point:
-        if design not in self._seen:
-            self._seen[design] = self._measure(*design)
-        return self._seen[design]
+    def _look(
+        self, marginals: Marginals, n: int, associations: Sequence[Any], *, careful: bool
+    ) -> dict[Any, Point]:
+        """The finite populations share their work, so they are always measured together."""
+        finite, points = tuple(each for each in self.associations if each != SAMPLED), {}
+        for association in associations:
+            group = (SAMPLED,) if association == SAMPLED else finite
+            key = marginals, n, group, careful
+            if key not in self._seen:
+                effort = Effort(_EXACT_SECONDS, _CAREFUL_DRAWS)
+                if not careful:
+                    effort = self._least_effort(marginals, n, group)
+                self._seen[key] = self.measure(marginals, n, group, effort)
+            points[association] = self._seen[key][association]
+        return points
 
-    def _measure(self, marginals: Marginals, n: int, association: Any, careful: bool) -> Point:
-        """The power under one association, and the part that neither luck nor rounding explains."""
-        rule = self._rule(n).with_memory()
-        law = self._law(marginals, n, association, whole_units=True)
-        formula, gain = self.formula(marginals, n, association), 0.0
-        if association != SAMPLED and self.has_formula:
-            gain = max(0.0, self.formula(marginals.rounded(n), n, association) - formula)
-        plan, noise, trimmed = plan_exact([law], rule), 0.0, 0.0
-        # The further a power is from the target, the less its precision matters.
-        slack = min(1.0, abs(formula - self.target) / _FAR)
-        if plan.seconds > (_EXACT_SECONDS if careful or self.has_formula else _QUICK_SECONDS):
-            draws, tolerance = _CAREFUL_EFFORT if careful else _rough_effort(slack)
-            rng = np.random.default_rng([self.seed, n, draws, association == SAMPLED])
-            power, noise, _ = simulated_power(law, rule, draws, rng, tolerance=tolerance)
-        elif plan.seconds > _QUICK_SECONDS and not careful:
-            trimmed = max(0.0002, min(0.002, 0.003 * slack))
-            rough = replace(rule, trim=trimmed)
-            power = plan_exact([law], rough, trimmed / TRIMMING_STEPS).run()[0]
-        else:
-            power = plan.run()[0]
+    def _least_effort(self, marginals: Marginals, n: int, associations: Sequence[Any]) -> Effort:
+        """The further a power is from the target, the less its precision matters."""
+        gap = min(abs(self.formula(marginals, n, each) - self.target) for each in associations)
+        return Effort(
+            _EXACT_SECONDS if self.statistic.has_formula else _QUICK_SECONDS,
+            round(np.interp(gap, (0, _FAR), _GLANCE_DRAWS)),
+            float(np.clip(0.003 * gap / _FAR, *_GLANCE_TRIMS)),
+        )
+
+    def measure(
+        self, marginals: Marginals, n: int, associations: Sequence[Any], effort: Effort
+    ) -> dict[Any, Point]:
+        """The points of some finite populations, or else that of sampled units."""
+        rule = self.rule(n).with_memory()
+        laws = {each: self.law(marginals, n, each) for each in associations}
+        seconds = {each: plan_exact([law], rule).seconds for each, law in laws.items()}
+        exact = [each for each in laws if seconds[each] <= effort.exact_seconds]
+        drawn = [each for each in laws if each not in exact]
+        found = {}
+        if exact:
+            trim = effort.trim if max(seconds[each] for each in exact) > _QUICK_SECONDS else 0.0
+            together = [laws[each] for each in exact]
+            plan = plan_exact(together, rule)
+            if trim:
+                plan = plan_exact(together, replace(rule, trim=trim), trim / TRIMMING_STEPS)
+            for each, power in zip(exact, plan.run(), strict=True):
+                found[each] = power, 0.0, trim
+        if drawn:
+            rng = np.random.default_rng([self.seed, n, effort.draws, SAMPLED in drawn])
+            estimates = simulated_powers([laws[each] for each in drawn], rule, effort.draws, rng)
+            for each, (power, noise, _) in zip(drawn, estimates, strict=True):
+                found[each] = power, noise, 0.0
+        return {each: self._point(marginals, n, each, *found[each]) for each in associations}
+
+    def _point(
+        self,
+        marginals: Marginals,
+        n: int,
+        association: Any,
+        power: float,
+        noise: float,
+        trim: float,
+    ) -> Point:
+        """A power, and the part of it that neither luck nor rounding explains."""
+        formula = gain = math.nan
+        assured = power
+        if self.statistic.has_formula:
+            formula, gain = self.formula(marginals, n, association), 0.0
+            if association != SAMPLED:
+                gain = max(0.0, self.formula(marginals.rounded(n), n, association) - formula)
+            assured -= gain
         return {
             "n": n,
-            "n_treated": rule.n_treated,
+            "n_treated": self.rule(n).n_treated,
             "power": power,
             "standard_error": noise,
-            "approximation_error": trimmed,
+            "approximation_error": trim,
             "method": "monte-carlo" if noise else "exact",
-            "formula": formula if self.has_formula else math.nan,
-            "rounding_gain": gain if self.has_formula else math.nan,
-            "assured": power - gain - NOISE_MARGIN * noise - trimmed,
+            "formula": formula,
+            "rounding_gain": gain,
+            "assured": assured - NOISE_MARGIN * noise - trim,
         }
 
 
@@ -188,9 +257,9 @@ def make_goal(power: Any, share: Any, association: Any, alpha: Any, tail: str, r
     )
 
 
-def _rough_effort(slack: float) -> tuple[int, float]:
-    """The draws, and the error allowed to the exact tests that correct them."""
-    return round(2500 / (0.25 + 0.75 * slack)), 0.002 + 0.005 * slack
+def _at_best(point: Point) -> float:
+    errors = NOISE_MARGIN * point["standard_error"] + point["approximation_error"]
+    return point["assured"] + 2 * errors
 
 
 def _together(points: dict[Any, Point]) -> Point:
@@ -224,58 +293,3 @@ def _coupled(marginals: Marginals, association: Any) -> Joint:
 @lru_cache(maxsize=256)
 def _calibrated(marginals: Marginals, n: int, association: Any) -> Ints:
     return calibrate(_coupled(marginals, association), n).counts
-
-
-def settle(
-    assess: Callable[[int, str], Point],
-    target: float,
-    start: int,
-    allowed: range,
-    horizon: int,
-    *,
-    progress: bool,
-) -> tuple[int, dict[int, Point]] | None:
-    """The first step from which `horizon` more steps all meet the target, and the points tried.
-
-    `assess` takes a step and an effort, as `Goal.assess` does. Gives None if the answer lies beyond
-    `allowed`.
-    """
-    points: dict[int, Point] = {}
-    with progress_bar("Searching", None, show=progress) as bar:
-
-        def look(index: int, effort: str) -> Point:
-            if index not in points or effort == "confirm":
-                if len(points) >= _MAX_POINTS:
-                    raise TooLargeError(f"No answer after {_MAX_POINTS} powers; use a larger step.")
-                points[index] = assess(index, effort)
-                bar.update()
-            return points[index]
-
-        def passes(index: int, effort: str = "decide") -> bool:
-            return look(index, effort)["assured"] >= target
-
-        answer = max(start, allowed.start)
-        while True:
-            # Check from the far end, so that close calls below the last failure need no care.
-            ahead = range(answer + horizon, answer - 1, -1)
-            failure = next((index for index in ahead if not passes(index)), None)
-            if failure is not None:
-                answer = failure + 1
-                if answer not in allowed:
-                    return None
-                continue
-            while answer - 1 in allowed and passes(answer - 1):
-                answer -= 1
-            if passes(answer, "confirm"):
-                break
-        # Go on down, past any earlier tooth that pokes above the target.
-        index, misses = answer - 1, 0
-        while index in allowed and misses < max(3, horizon // 2):
-            misses = 0 if least_power(look(index, "glance")) >= target else misses + 1
-            index -= 1
-    return answer, dict(sorted(points.items()))
-
-
-def least_power(point: Point) -> float:
-    """The plain power, or the lesser of the two where the goal has two."""
-    return min(point["power"], point.get("sampled_power", 1))

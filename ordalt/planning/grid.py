@@ -1,6 +1,7 @@
 """The paper's simulation study: a table of power by case, statistic, size and λ."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -13,15 +14,16 @@ from ordalt.common.kinds import Number, Seed
 from ordalt.common.lists import one_or_many
 from ordalt.common.numbers import arm_sizes, as_share, as_whole
 from ordalt.common.options import as_generator, require
-from ordalt.engine.nulls.statistics import StatisticChoice
+from ordalt.common.remarks import warn
+from ordalt.engine.nulls.choosing import StatisticChoice
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.examples.paper import LAMBDAS
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.association import power_columns
 from ordalt.planning.power import (
-    choose_method,
     powers,
     rule_for,
+    tables_needed,
 )
 from ordalt.planning.progress import progress_bar
 
@@ -85,32 +87,40 @@ def power_grid(
     named = named_cases(cases)
     sizes = [as_whole(size, "n", least=2) for size in one_or_many(n, "n")]
     lams = [as_share(value, "lam (λ)", closed=True) for value in one_or_many(lam, "lam")]
-    tests = _named_tests(statistic, scores)
+    tests = named_tests(statistic, scores)
     points = len(named) * len(tests) * len(sizes) * len(lams)
     as_whole(points, "The number of points in the grid", most=MAX_GRID_POINTS)
-    if n_jobs is not None and not as_whole(n_jobs, "n_jobs", least=-1, most=1024):
-        raise ValueError("n_jobs must be a number of workers, or -1 for all cores, but got 0.")
+    workers = as_workers(n_jobs)
+    largest = arm_sizes(max(sizes), None, treated_share)
+    rules = {
+        (case, label): rule_for(marginals, largest, alpha, alternative, *test)
+        for case, marginals in named.items()
+        for label, test in tests.items()
+    }
 
     keys = list(product(named, sizes))
     # Each (case, n) has its own stream, so it does not matter which worker draws it, or when.
     seeds = np.random.SeedSequence(as_generator(rng).integers(2**63)).spawn(len(keys))
-    tasks, rows = [], []
+    tasks, rows, tables = [], [], dict.fromkeys(rules, 0.0)
     for (case, size), seed in zip(keys, seeds, strict=True):
         arms = arm_sizes(size, None, treated_share)
         populations = [calibrate(mixture(named[case], value), size) for value in lams]
         laws = [FiniteLaw(population.counts, arms[0]) for population in populations]
-        for label, test in tests.items():
-            rule = rule_for(named[case], arms, alpha, alternative, *test)
-            if method == "exact":
-                choose_method(laws, rule, method, draws)  # refuse before any long work begins
+        for label in tests:
+            rule = replace(rules[case, label], n_treated=arms[0], n_control=arms[1])
+            # This also refuses, before any long work, an exact power that is out of reach.
+            tables[case, label] += tables_needed(laws, rule, method, draws)
             tasks.append((laws, rule, seed))
             for value, each in zip(lams, populations, strict=True):
                 measures = each.marginals.hellinger, each.kappa, each.rounding
                 rows.append((case, label, size, rule.n_treated, float(value), *measures))
 
+    for key, rule in rules.items():
+        warn(rule.statistic.delay(tables[key]))
+
     found = []
     with progress_bar("Power grid", points, show=progress) as bar:
-        results = Parallel(n_jobs=n_jobs, return_as="generator")(
+        results = Parallel(n_jobs=workers, return_as="generator")(
             delayed(powers)(laws, rule, method, draws, seed) for laws, rule, seed in tasks
         )
         for group in results:
@@ -121,11 +131,18 @@ def power_grid(
     return grid.drop(columns="statistic") if _is_single(statistic) else grid
 
 
+def as_workers(n_jobs: Any) -> int | None:
+    """Read joblib's number of workers."""
+    if n_jobs is not None and not as_whole(n_jobs, "n_jobs", least=-1, most=1024):
+        raise ValueError("n_jobs must be a number of workers, or -1 for all cores, but got 0.")
+    return n_jobs
+
+
 def _is_single(statistic: Any) -> bool:
     return isinstance(statistic, str) or not np.iterable(statistic)
 
 
-def _named_tests(statistic: Any, scores: Any) -> dict[Any, tuple[StatisticChoice, Any]]:
+def named_tests(statistic: Any, scores: Any) -> dict[Any, tuple[StatisticChoice, Any]]:
     """Each statistic by its label, with the scores if it takes them."""
     if _is_single(statistic):
         return {"": (statistic, scores)}

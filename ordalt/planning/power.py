@@ -11,18 +11,19 @@ from ordalt.common.formats import format_number
 from ordalt.common.kinds import Seed, TooLargeError
 from ordalt.common.numbers import arm_sizes, as_share, as_whole
 from ordalt.common.options import as_choice, as_generator, require
+from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
-from ordalt.engine.nulls.centring import warn_if_off_centre
-from ordalt.engine.nulls.statistics import METHODS, StatisticChoice, choose_statistic
-from ordalt.engine.nulls.urn import Urn
+from ordalt.engine.nulls.choosing import CHECKED_TABLES, METHODS, StatisticChoice, choose_statistic
+from ordalt.engine.nulls.urn import Urn, typical_pooled
 from ordalt.engine.power.approximate import approximate_power
 from ordalt.engine.power.exact import MAX_SECONDS, ExactPlan, plan_exact
 from ordalt.engine.power.laws import FiniteLaw, InfiniteLaw, Law
-from ordalt.engine.power.rule import Rule, typical_pooled
-from ordalt.engine.power.simulated import simulated_power
+from ordalt.engine.power.rule import Rule
+from ordalt.engine.power.simulated import simulated_powers, tables_evaluated
 from ordalt.inference.testing import accuracy
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.population import Population
+from ordalt.planning.progress import progress_bar
 
 PAPER_DRAWS = 200_000
 AUTO_DRAWS = 300_000  # enough for a standard error below 0.001 at any power
@@ -82,6 +83,7 @@ def power(
     method: str = "auto",
     draws: int | None = None,
     rng: Seed = None,
+    progress: bool = True,
 ) -> PowerResult:
     """The share of all assignments of this population for which the exact test gives p < α.
 
@@ -103,6 +105,8 @@ def power(
         keeps its standard error near 0.001, or 0.01 for a statistic of your own with few values.
     rng : int or Generator, optional
         The seed of any simulation.
+    progress : bool
+        Whether long work shows a bar.
 
     Returns
     -------
@@ -115,17 +119,14 @@ def power(
     >>> population = oa.calibrate(oa.mixture(oa.paper.CASES[3], lam=0), n=120)
     >>> round(oa.power(population).power, 4)
     0.8936
-    >>> def top_category(treated, control):  # arrays of counts, with a row for each table
-    ...     return treated[:, -1] / treated.sum(axis=1) - control[:, -1] / control.sum(axis=1)
-    >>> round(oa.power(population, 30, statistic=top_category).power, 3)
-    0.863
-    >>> round(oa.power(population, 30, statistic="cut:2").power, 3)  # the same, by name
-    0.863
+    >>> round(oa.power(population, 30, alpha=0.01, statistic="cut:1").power, 3)
+    0.082
     """
     require(population, "population", Population)
     sizes = arm_sizes(population.n, n_treated)
     rule = rule_for(population.marginals, sizes, alpha, alternative, statistic, scores)
-    return powers([FiniteLaw(population.counts, sizes[0])], rule, method, draws, rng)[0]
+    law = FiniteLaw(population.counts, sizes[0])
+    return _one_power(law, rule, method, draws, rng, progress)
 
 
 def superpopulation_power(
@@ -140,6 +141,7 @@ def superpopulation_power(
     method: str = "auto",
     draws: int | None = None,
     rng: Seed = None,
+    progress: bool = True,
 ) -> PowerResult:
     """Power when the n units are a random sample from an infinite population.
 
@@ -150,7 +152,7 @@ def superpopulation_power(
     marginals : Marginals
     n : int
         The number of units, in both arms together.
-    n_treated, alpha, alternative, statistic, scores, method, draws, rng
+    n_treated, alpha, alternative, statistic, scores, method, draws, rng, progress
         As for `power`.
 
     Returns
@@ -165,7 +167,19 @@ def superpopulation_power(
     require(marginals, "marginals", Marginals)
     sizes = arm_sizes(as_whole(n, "n", least=2), n_treated)
     rule = rule_for(marginals, sizes, alpha, alternative, statistic, scores)
-    return powers([infinite_law(marginals, rule)], rule, method, draws, rng)[0]
+    return _one_power(infinite_law(marginals, rule), rule, method, draws, rng, progress)
+
+
+def _one_power(
+    law: Law, rule: Rule, method: str, draws: int | None, rng: Seed, progress: bool
+) -> PowerResult:
+    warn(rule.statistic.delay(tables_needed([law], rule, method, draws)))
+    plan, size = choose_method([law], rule, method, draws)
+    work = f"Power from {size:,} simulated trials"
+    if plan:
+        work = f"Exact power, expected to take about {math.ceil(plan.seconds)} s"
+    with progress_bar(work, 1, show=progress) as bar:
+        return powers([law], rule, method, draws, rng, bar.update)[0]
 
 
 def infinite_law(marginals: Marginals, rule: Rule) -> InfiniteLaw:
@@ -193,9 +207,24 @@ def rule_for(
     """Check the options that define the test."""
     chosen = choose_statistic(statistic, scores, marginals.labels, alternative)
     rule = Rule(chosen, alternative, as_alpha(alpha), *sizes)
-    expected = np.add(*infinite_law(marginals, rule).mean())
-    warn_if_off_centre(chosen, alternative, Urn(typical_pooled(expected), rule.n_treated))
+    warn(checked(rule, marginals))
     return rule
+
+
+def checked(rule: Rule, marginals: Marginals) -> str:
+    """Refuse a statistic that is unsound on such trials, and give any doubt about its test."""
+    law = infinite_law(marginals, rule)
+    rule.statistic.check(*law.draw(np.random.default_rng(0), CHECKED_TABLES))
+    urn = Urn(typical_pooled(np.add(*law.mean())), rule.n_treated)
+    return rule.statistic.doubt(urn, rule.alternative)
+
+
+def tables_needed(laws: Sequence[Law], rule: Rule, method: str, draws: int | None) -> float:
+    """About how many tables `powers` will give to the statistic."""
+    plan, size = choose_method(laws, rule, method, draws)
+    if plan:
+        return plan.seconds / rule.statistic.pair_seconds(len(laws[0].mean()[0]))
+    return len(laws) * tables_evaluated(rule.alpha, size)
 
 
 def powers(
@@ -215,13 +244,13 @@ def powers(
         advance(len(laws))
         return results
     results = []
-    for law in laws:
-        if method == "asymptotic":
+    if method == "asymptotic":
+        for law in laws:
             value, error = approximate_power(law, rule)
             results.append(PowerResult(value, "asymptotic", *setting, math.nan, error))
-        else:
-            value, error, note = simulated_power(law, rule, size, generator)
-            results.append(PowerResult(value, "monte-carlo", *setting, error, 0.0, size, note))
+        return results
+    for value, error, note in simulated_powers(laws, rule, size, generator):
+        results.append(PowerResult(value, "monte-carlo", *setting, error, 0.0, size, note))
         advance(1)
     return results
 

@@ -1,8 +1,13 @@
 """A progress bar that stays out of sight when the work is short, and out of logs."""
 
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from tqdm import tqdm
+
+_DELAY = 2  # seconds
 
 
 def is_watched() -> bool:
@@ -11,7 +16,32 @@ def is_watched() -> bool:
     return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
 
 
-def progress_bar(description: str, total: int | None, *, show: bool) -> tqdm:
-    """A bar on standard error that appears after two seconds and clears itself."""
-    hidden = not (show and is_watched())
-    return tqdm(desc=description, total=total, unit=" powers", delay=2, leave=False, disable=hidden)
+@contextmanager
+def progress_bar(description: str, total: int | None, *, show: bool) -> Iterator[tqdm]:
+    """A bar on standard error that appears after two seconds and clears itself.
+
+    Its clock runs even while one long power is being worked out.
+    """
+    hidden, finished = not (show and is_watched()), threading.Event()
+    with tqdm(
+        desc=description,
+        total=total,
+        unit=" powers",
+        delay=_DELAY,
+        miniters=0,
+        smoothing=0,
+        leave=False,
+        disable=hidden,
+    ) as bar:
+
+        def tick() -> None:
+            while not finished.wait(_DELAY / 2):
+                bar.update(0)
+
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield bar
+        finally:
+            finished.set()
+            clock.join()

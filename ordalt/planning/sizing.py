@@ -14,8 +14,10 @@ from ordalt.common import formats
 from ordalt.common.kinds import MAX_SAMPLE_SIZE, Number, Seed, TooLargeError
 from ordalt.common.numbers import as_whole
 from ordalt.common.options import require
+from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
-from ordalt.engine.nulls.statistics import MannWhitney, StatisticChoice, UserStatistic, extremeness
+from ordalt.engine.nulls.choosing import StatisticChoice
+from ordalt.engine.nulls.null import extremeness
 from ordalt.inference.testing import accuracy
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.association import describe_association
@@ -25,8 +27,9 @@ from ordalt.planning.formulas import (
     classical_sample_sizes,
     require_effect,
 )
-from ordalt.planning.goal import SAMPLED, Goal, Point, least_power, make_goal, settle
+from ordalt.planning.goal import SAMPLED, Goal, Point, make_goal
 from ordalt.planning.power import power_cell
+from ordalt.planning.search import least_power, settle
 
 MAX_ODDS_RATIO = 1000
 _HORIZON_SHARE = 0.2
@@ -125,6 +128,7 @@ def power_at_size(
     goal = make_goal(0.9999, treated_share, association, alpha, alternative, rng)
     enrolled = as_whole(n_enrolled, "n", least=2, most=MAX_SAMPLE_SIZE)
     goal = goal.testing(statistic, scores, marginals, completers(enrolled, dropout))
+    warn(goal.statistic.delay(goal.tables_in_a_look()))
     return design_at(goal, marginals, enrolled, dropout)
 
 
@@ -147,7 +151,7 @@ def _powers_of(point: Point, goal: Goal) -> dict[str, Any]:
     names = ("power", "standard_error", "sampled_power", "sampled_standard_error")
     words = {"method": point["method"], "association": describe_association(goal.association)}
     words["_weakest"] = point["weakest"]
-    if not isinstance(goal.statistic, MannWhitney) and goal.association == "comonotone":
+    if not goal.is_the_papers_test and goal.association == "comonotone":
         words["_caveat"] = _NOT_THE_WORST
     return counts | {name: float(point[name]) for name in names} | words
 
@@ -260,6 +264,7 @@ def sample_size(
     require(marginals, "marginals", Marginals)
     goal = make_goal(power, treated_share, association, alpha, alternative, rng)
     goal = goal.testing(statistic, scores, marginals, 100 * goal.smallest_size)
+    warn(goal.statistic.delay(goal.tables_in_a_search()))
     return search_size(goal, marginals, step, as_dropout(dropout), horizon, progress=progress)
 
 
@@ -281,8 +286,8 @@ def search_size(
     if horizon is not None:
         steps = -(-as_whole(horizon, "horizon", most=_MAX_HORIZON_STEPS * stride) // stride)
     found = settle(
-        lambda index, effort: goal.assess(marginals, index * stride, effort),
-        goal.target,
+        goal,
+        lambda index: (marginals, index * stride),
         math.ceil(guess / stride),
         range(math.ceil(goal.smallest_size / stride), MAX_SAMPLE_SIZE // stride + 1),
         steps,
@@ -293,7 +298,7 @@ def search_size(
     index, points = found
     n = index * stride
     point, classical = goal.report(marginals, n), None
-    if isinstance(goal.statistic, MannWhitney):
+    if goal.is_the_papers_test:
         classical = classical_sample_sizes(
             marginals,
             goal.target,
@@ -368,10 +373,6 @@ def search_odds_ratio(
     def marginals(log_size: float) -> Marginals:
         return Marginals.from_odds_ratio(shares, odds_ratio(log_size))
 
-    def assess(index: int, effort: str) -> Point:
-        point = goal.assess(marginals(index * stride), size, effort)
-        return {"odds_ratio": odds_ratio(index * stride), **point}
-
     largest = math.log(MAX_ODDS_RATIO)
     candidates = [largest * 0.985**rank for rank in range(500, -1, -1)]
     rank = bisect_left(candidates, True, key=lambda x: goal.met_by_formula(marginals(x), size))
@@ -380,7 +381,9 @@ def search_odds_ratio(
         start = 67
         stride = candidates[rank] / start
         allowed = range(1, math.floor(largest / stride) + 1)
-        found = settle(assess, goal.target, start, allowed, 10, progress=progress)
+        found = settle(
+            goal, lambda i: (marginals(i * stride), size), start, allowed, 10, progress=progress
+        )
     if found is None:
         raise ValueError(
             f"With {size} units, not even odds that differ {MAX_ODDS_RATIO}-fold give power "
@@ -392,7 +395,7 @@ def search_odds_ratio(
         **_powers_of(point, goal),
         odds_ratio=odds_ratio(index * stride),
         target=goal.target,
-        curve=pd.DataFrame(points.values()),
+        curve=pd.DataFrame({"odds_ratio": odds_ratio(i * stride), **points[i]} for i in points),
     )
 
 
@@ -408,17 +411,24 @@ def formula_size(goal: Goal, marginals: Marginals) -> int:
 
 def _require_visible_effect(goal: Goal, marginals: Marginals) -> None:
     """Explain when the statistic is blind to the difference between the marginals."""
-    if isinstance(goal.statistic, MannWhitney) or marginals.treated == marginals.control:
+    if goal.is_the_papers_test or marginals.treated == marginals.control:
         require_effect(marginals, goal.alternative)
-    if isinstance(goal.statistic, MannWhitney | UserStatistic):  # the latter needs whole counts
-        return
-    value = goal.statistic.values(*np.array([marginals.treated, marginals.control], dtype=float))
-    if extremeness(value, goal.alternative) < 1e-12:
-        fault = "is 0" if abs(value) < 1e-12 else "points the other way"
+    elif reason := blindness(goal, marginals):
         raise ValueError(
-            f"For these marginals the {goal.statistic.symbol} {fault}, so no sample size gives "
-            f"this {formats.TAILS[goal.alternative]} test power. Try another statistic or tail."
+            f"{reason}, so no sample size gives this {formats.TAILS[goal.alternative]} test power. "
+            "Try another statistic or tail."
         )
+
+
+def blindness(goal: Goal, marginals: Marginals) -> str:
+    """Why the goal's test cannot see this effect in a trial of any size, if that is known."""
+    if marginals.treated == marginals.control:
+        return "The two marginals are equal"
+    value = goal.statistic.limit(np.array([marginals.treated, marginals.control], dtype=float))
+    if value is None or extremeness(value, goal.alternative) >= 1e-12:
+        return ""
+    fault = "is 0" if abs(value) < 1e-12 else "points the other way"
+    return f"For these marginals the {goal.statistic.symbol} {fault}"
 
 
 def _default_step(goal: Goal, marginals: Marginals, guess: int) -> int:

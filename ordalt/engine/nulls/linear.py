@@ -6,22 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ordalt.common.kinds import Floats, Ints, TooLargeError
+from ordalt.engine import costs
 from ordalt.engine.nulls.fourier import FULL_CUTOFF, Inversion, ScoredUrn
-from ordalt.engine.nulls.gaps import GapNull
 from ordalt.engine.nulls.lottery import alike, draw_alike, rows_drawn
-from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, TableNull
-from ordalt.engine.nulls.statistics import (
-    KolmogorovSmirnov,
-    LinearStatistic,
-    MannWhitney,
-    Statistic,
-    extremeness,
-)
+from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, extremeness
 from ordalt.engine.nulls.urn import Urn
 
 STRATIFIED_STATISTICS = ("mann-whitney", "van-elteren")
@@ -165,20 +159,18 @@ class SumNull(Null):
         kinds = [(self.urns[index], copies) for index, copies in self._kinds.items()]
         return int(sum(rows_drawn(urn, n) * np.count_nonzero(urn.pooled) for urn, n in kinds))
 
-    @property
-    def span(self) -> float:
-        """About how many totals have a probability that matters."""
-        return 20 * self.sd / float(self._step) if self.varying else 1
+    def critical_seconds(self) -> float:
+        totals_that_matter = 20 * self.sd / float(self._step) if self.varying else 1
+        return self.exact_seconds() + costs.INVERTED_TOTAL * totals_that_matter
 
     def exact_seconds(self, *, deciding: bool = False) -> float:
-        """Roughly how long an exact p-value, or just a decision, takes; infinite if too large."""
         cutoff = _QUICK_CUTOFF if deciding else FULL_CUTOFF
         try:
             planned = self._inversions((False, None), cutoff=cutoff) if self.varying else None
         except TooLargeError:
             return math.inf
-        work = planned[0].work if planned else 80 * self._listing_cost
-        return 5e-4 + 7e-4 * len(self.urns) + 1.5e-9 * work
+        work = planned[0].work if planned else costs.TERMS_IN_A_LISTED_TABLE * self._listing_cost
+        return costs.SUM_PVALUE + costs.SUM_STRATUM * len(self.urns) + costs.SUM_TERM * work
 
     def _thresholds(self, treated: Ints, alternative: str) -> tuple[int | None, int | None] | None:
         """The totals from which a result is as extreme, upward and downward; None if all are."""
@@ -239,7 +231,7 @@ class SumNull(Null):
 
     @cached_property
     def _shape(self) -> tuple[float, float, float, float]:
-        """The variance, the third and fourth cumulants, and `widest_step`."""
+        """The variance, the third and fourth cumulants, and the most that one swap can move it."""
         variance = third = fourth = widest = 0.0
         for index in self.varying:
             urn, score = self.urns[index], self.scores[index] * float(self.weights[index])
@@ -261,11 +253,6 @@ class SumNull(Null):
         """The exact standard deviation."""
         return math.sqrt(self._shape[0])
 
-    @property
-    def widest_step(self) -> float:
-        """The most that swapping two units of neighbouring categories can move the statistic."""
-        return self._shape[3]
-
     def _normal_shift(self, z: float) -> float:
         """About how far z is off for missing the true law's steps, its skew and its tails."""
         _, third, fourth, widest = self._shape
@@ -280,9 +267,9 @@ class SumNull(Null):
         error = sides * (special.ndtr(self._normal_shift(z) - abs(z)) - special.ndtr(-abs(z)))
         return float(sides * special.ndtr(-z)), min(1.0, float(error))
 
-    def clears(self, gap: float, critical: float) -> bool:
-        """Whether a gap from the normal critical value is twice what that value may be off by."""
-        return bool(self.varying) and abs(gap) > 2 * self._normal_shift(critical) * self.sd
+    def normal_reach(self, critical: float) -> float:
+        """Twice what the normal critical value may be off by, in the statistic's units."""
+        return 2 * self._normal_shift(critical) * self.sd if self.varying else math.inf
 
     def normal_distribution(self) -> tuple[Floats, Floats]:
         """The normal curve with this law's standard deviation, on a fine grid."""
@@ -291,19 +278,13 @@ class SumNull(Null):
         return z * self.sd, heights / heights.sum()
 
 
-def unstratified_null(urn: Urn, statistic: Statistic) -> Null:
-    """The best engine for this statistic."""
-    if isinstance(statistic, KolmogorovSmirnov):
-        return GapNull(urn, statistic)
-    if not isinstance(statistic, LinearStatistic):
-        return TableNull(urn, statistic)
-    scale = statistic.scale(urn.n_treated, urn.n - urn.n_treated)
-    return SumNull([urn], [statistic.scores(urn.pooled)], [scale])
+def midranks(pooled: Any) -> Any:
+    """Units below each category less units above it: twice the centred midrank."""
+    return 2 * np.cumsum(pooled, axis=-1) - pooled - pooled.sum(axis=-1, keepdims=True)
 
 
 def stratified_null(urns: Sequence[Urn], statistic: str) -> SumNull:
     """Midranks pooled over all strata, or van Elteren's midranks within each stratum."""
-    midranks = MannWhitney().scores
     if statistic == "van-elteren":
         weights = [Fraction(1, urn.n + 1) for urn in urns]
         return SumNull(urns, [midranks(urn.pooled) for urn in urns], weights)

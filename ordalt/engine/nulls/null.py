@@ -1,18 +1,13 @@
 """The null law of any statistic, by listing or drawing tables."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ordalt.common.kinds import Floats, Ints, TooLargeError
-from ordalt.engine.nulls.statistics import (
-    ChiSquare,
-    Statistic,
-    extremeness,
-    strict_level,
-    tie_slack,
-)
 from ordalt.engine.nulls.urn import Urn
 
 MAX_LISTED_CELLS = 20_000_000  # tables × categories held in memory at once
@@ -38,7 +33,18 @@ class Null:
 
     def approximate_pvalue(self, treated: Ints, alternative: str) -> tuple[float, float]:
         """A large-sample p-value, and a rough ceiling on its error."""
-        raise NotImplementedError
+        raise ValueError(
+            "No large-sample law is known to us for this statistic; "
+            "use method='exact' or method='monte-carlo'."
+        )
+
+    def exact_seconds(self, *, deciding: bool = False) -> float:
+        """Roughly what an exact p-value, or just a decision, takes; infinite with no shortcut."""
+        return math.inf
+
+    def critical_seconds(self) -> float:
+        """The same for the whole exact distribution."""
+        return math.inf
 
     def exact_pvalue(self, treated: Ints, alternative: str) -> float:
         """The chance of a statistic at least as extreme as the observed one."""
@@ -76,11 +82,11 @@ class Null:
 class TableNull(Null):
     """The null law of any statistic in an unstratified trial."""
 
-    def __init__(self, urn: Urn, statistic: Statistic) -> None:
+    def __init__(self, urn: Urn, statistic: Callable[[Ints, Ints], Floats]) -> None:
         self.urn, self.statistic = urn, statistic
 
     def _values(self, tables: Ints) -> Floats:
-        return self.statistic.values(tables, self.urn.pooled - tables)
+        return self.statistic(tables, self.urn.pooled - tables)
 
     def observed(self, treated: Ints) -> float:
         return float(self._values(treated)[0])
@@ -94,12 +100,11 @@ class TableNull(Null):
     def _draw(self, rng: np.random.Generator, draws: int) -> Floats:
         return self._values(self.urn.draw(rng, draws))
 
+
+class ChiSquareNull(TableNull):
+    """The null law of Pearson's χ², which has a large-sample form."""
+
     def approximate_pvalue(self, treated: Ints, alternative: str) -> tuple[float, float]:
-        if not isinstance(self.statistic, ChiSquare):
-            raise ValueError(
-                "No large-sample law is known to us for this statistic; "
-                "use method='exact' or method='monte-carlo'."
-            )
         urn, observed = self.urn, self.observed(treated)
         sizes = urn.pooled[urn.pooled > 0]
         freedom = len(sizes) - 1
@@ -111,6 +116,23 @@ class TableNull(Null):
         shift = 0.5 / math.sqrt(share * (1 - share) * sizes.min() * (1 - sizes.min() / urn.n))
         nearer = special.chdtrc(freedom, max(math.sqrt(observed) - shift, 0) ** 2)
         return pvalue, float(nearer) - pvalue
+
+
+def extremeness(values: Any, alternative: str) -> Any:
+    """Turn a signed statistic so that larger is always more extreme."""
+    if alternative == "two-sided":
+        return abs(values)
+    return values if alternative == "greater" else -values
+
+
+def tie_slack(extreme: float, typical: float) -> float:
+    """How close two values of a statistic must be to count as tied rather than rounded apart."""
+    return 1e-12 * (abs(extreme) + 100 * typical)
+
+
+def strict_level(alpha: float) -> float:
+    """Compare p with this, so that p = α is not rejected whichever way its floats round."""
+    return alpha * (1 - 1e-9)
 
 
 def as_extreme(values: Floats, observed: float, alternative: str, typical: float) -> np.ndarray:

@@ -1,43 +1,122 @@
-"""Test statistics, computed from arrays of counts whose last axis is the category."""
+"""Test statistics, computed from arrays of counts whose last axis is the category.
+
+To add one, write a class with a `name`, a `symbol`, a `title`, a `meaning` and `values`, and mark
+it `@offered`. Its other methods only make it quicker, or tell a study more about it.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from ordalt.common.kinds import Floats, Ints
 from ordalt.common.lists import per_category
 from ordalt.common.numbers import as_fraction
-from ordalt.common.options import as_choice
+from ordalt.engine import costs
+from ordalt.engine.nulls.gaps import GapNull, gap_pvalues
+from ordalt.engine.nulls.linear import SumNull, midranks
+from ordalt.engine.nulls.null import ChiSquareNull, Null, TableNull, extremeness
+from ordalt.engine.nulls.urn import Urn
 
 ALTERNATIVES = ("two-sided", "greater", "less")
-METHODS = ("auto", "exact", "monte-carlo", "asymptotic")
-StatisticChoice = str | Callable[[Any, Any], Any]
+Labels = Sequence[str]
+OFFERED: dict[str, type["Statistic"]] = {}
 
-_NAMES = ("mann-whitney", "chi-square", "kolmogorov-smirnov", "mean-difference", "cut:K")
 _SCORE_GRID = 10**9
+_SURVIVES_SUBTRACTION = 1e-6  # the least α that the walk of many trials at once can decide
+_Class = TypeVar("_Class", bound=type["Statistic"])
+
+
+def offered(statistic: _Class) -> _Class:
+    """Let users ask for this statistic by its name."""
+    OFFERED[statistic.name] = statistic
+    return statistic
 
 
 class Statistic:
-    """A signed summary of a table; larger means that treatment did better."""
+    """A summary of a table. If it is signed, larger means that treatment did better."""
 
-    symbol: ClassVar[str]
+    name: ClassVar[str]  # as a user types it
+    symbol: ClassVar[str]  # in a result's table
+    has_formula: ClassVar[bool] = False  # for its large-sample power
+
+    @classmethod
+    def asked(cls, detail: str, scores: Any, labels: Labels, alternative: str) -> "Statistic":
+        """The statistic for these options; `detail` is what follows a colon in its name."""
+        return cls()
+
+    def title(self, labels: Labels) -> str:
+        """What a report calls its test."""
+        raise NotImplementedError
+
+    def meaning(self, labels: Labels) -> str:
+        """What it measures, to follow its title and "is"."""
+        raise NotImplementedError
 
     def values(self, treated: Any, control: Any) -> Floats:
         """The statistic of each row of `treated` with the same row of `control`."""
         raise NotImplementedError
+
+    @property
+    def direction(self) -> int:
+        """1 if a positive value shows a benefit, −1 if it shows a harm, and 0 if neither."""
+        return 0
+
+    def limit(self, shares: Floats) -> float | None:
+        """Its value at the treated and the control shares, if that tells what it can detect."""
+        return float(self.values(*shares))
+
+    def null(self, urn: Urn) -> Null:
+        """Its law under the sharp null."""
+        return TableNull(urn, self.values)
+
+    def check(self, treated: Ints, control: Ints) -> None:
+        """Refuse a statistic that is unsound on these tables."""
+
+    def delay(self, tables: float) -> str:
+        """How long so many tables will take and how to shorten it, if that is worth saying."""
+        return ""
+
+    def doubt(self, urn: Urn, alternative: str) -> str:
+        """Why its test may not be the one that the user means."""
+        return ""
+
+    @property
+    def sides(self) -> Ints | None:
+        """If it sees only two groups of categories, the J × 2 matrix that adds up each."""
+        return None
 
     def pairwise(self, treated: Any, control: Any) -> Floats:
         """The statistic of every row of `treated` with every row of `control`."""
         pairs = np.repeat(treated, len(control), axis=0), np.tile(control, (len(treated), 1))
         return self.values(*pairs).reshape(len(treated), len(control))
 
+    def pair_seconds(self, n_categories: int) -> float:
+        """What `pairwise` takes for each pair."""
+        return costs.PAIR_CATEGORY * n_categories
+
+    def redealt(self, treated: Any, pooled: Ints) -> Floats:
+        """Its values for treated counts by category, trial and deal, and pooled ones by the two."""
+        tables = treated.astype(np.int64)
+        arms = (arm.reshape(len(arm), -1).T for arm in (tables, pooled[..., None] - tables))
+        return self.values(*arms).reshape(treated.shape[1:])
+
+    def exactly_below(self, treated: Ints, control: Ints, alternative: str, level: float) -> Any:
+        """Whether each trial's exact p-value is below `level`."""
+        n_treated, below = int(treated[0].sum()), []
+        for arm, pooled in zip(treated, treated + control, strict=True):
+            null = self.null(Urn(pooled, n_treated))
+            below.append(null.exactly_below(arm[None], alternative, level))
+        return np.array(below)
+
 
 class LinearStatistic(Statistic):
     """`scale` times the treated units' total score, less its mean under the null."""
+
+    has_formula = True
 
     def scores(self, pooled: Any) -> Any:
         """A whole-number score for each category."""
@@ -47,6 +126,10 @@ class LinearStatistic(Statistic):
         """What one point of total score is worth."""
         return Fraction(1)
 
+    def null(self, urn: Urn) -> SumNull:
+        scale = self.scale(urn.n_treated, urn.n - urn.n_treated)
+        return SumNull([urn], [self.scores(urn.pooled)], [scale])
+
     def null_sd(self, pooled: Any, n_treated: int, n_control: int) -> Floats:
         """The standard deviation over re-randomizations, for each row of pooled counts."""
         n = n_treated + n_control
@@ -55,16 +138,29 @@ class LinearStatistic(Statistic):
         variance = n_treated * n_control / (n * (n - 1)) * (pooled * centred**2).sum(axis=-1)
         return float(self.scale(n_treated, n_control)) * np.sqrt(variance)
 
+    def pair_seconds(self, n_categories: int) -> float:
+        return costs.LINEAR_PAIR
 
+
+@offered
 @dataclass(frozen=True)
 class MannWhitney(LinearStatistic):
     """U: treated-control pairs won by the treated unit, less pairs lost."""
 
-    symbol = "U"
+    name, symbol = "mann-whitney", "U"
+
+    def title(self, labels: Labels) -> str:
+        return "Mann–Whitney"
+
+    def meaning(self, labels: Labels) -> str:
+        return "the paper's U: the treated–control pairs that treatment wins, less those it loses"
+
+    @property
+    def direction(self) -> int:
+        return 1
 
     def scores(self, pooled: Any) -> Any:
-        """Units below each category less units above it: twice the centred midrank."""
-        return 2 * np.cumsum(pooled, axis=-1) - pooled - pooled.sum(axis=-1, keepdims=True)
+        return midranks(pooled)
 
     def values(self, treated: Any, control: Any) -> Floats:
         return np.einsum("...j,...j->...", treated, self.scores(control)).astype(float)
@@ -73,13 +169,123 @@ class MannWhitney(LinearStatistic):
         return treated.astype(float) @ self.scores(control).T.astype(float)
 
 
+@offered
+@dataclass(frozen=True)
+class ChiSquare(Statistic):
+    """Pearson's χ², which ignores the order of the categories."""
+
+    name, symbol = "chi-square", "χ²"
+
+    @classmethod
+    def asked(cls, detail: str, scores: Any, labels: Labels, alternative: str) -> Statistic:
+        if alternative != "two-sided":
+            raise ValueError(
+                "χ² has no direction; use alternative='two-sided' or another statistic."
+            )
+        return cls()
+
+    def title(self, labels: Labels) -> str:
+        return "χ²"
+
+    def meaning(self, labels: Labels) -> str:
+        return "Pearson's statistic, which ignores the order of the categories"
+
+    def values(self, treated: Any, control: Any) -> Floats:
+        n1, n0 = treated.sum(axis=-1, keepdims=True), control.sum(axis=-1, keepdims=True)
+        gaps = (treated * n0 - control * n1).astype(float)
+        return (gaps**2 / np.maximum(treated + control, 1) / (n1 * n0)).sum(axis=-1)
+
+    def null(self, urn: Urn) -> Null:
+        return ChiSquareNull(urn, self.values)
+
+    def redealt(self, treated: Any, pooled: Ints) -> Floats:
+        share = treated[:, 0, 0].sum() / pooled[:, 0].sum()
+        gaps = treated - share * pooled[..., None]
+        weights = 1 / (share * (1 - share) * np.maximum(pooled, 1))
+        return np.einsum("jtd,jt->td", np.square(gaps, out=gaps), weights)
+
+
+@offered
+@dataclass(frozen=True)
+class KolmogorovSmirnov(Statistic):
+    """The largest gap between the arms' cumulative shares, in the direction of the tail.
+
+    It is negative for "less", since a larger statistic always favours treatment.
+    """
+
+    name, symbol = "kolmogorov-smirnov", "largest gap in cumulative shares"
+    alternative: str
+
+    @classmethod
+    def asked(cls, detail: str, scores: Any, labels: Labels, alternative: str) -> Statistic:
+        return cls(alternative)
+
+    def title(self, labels: Labels) -> str:
+        return "Kolmogorov–Smirnov"
+
+    def meaning(self, labels: Labels) -> str:
+        return "the largest gap between the arms' cumulative shares"
+
+    @property
+    def direction(self) -> int:
+        return 0 if self.alternative == "two-sided" else 1
+
+    def values(self, treated: Any, control: Any) -> Floats:
+        below1, below0 = np.cumsum(treated, axis=-1), np.cumsum(control, axis=-1)
+        n1, n0 = below1[..., -1:], below0[..., -1:]
+        widest = extremeness((below0 * n1 - below1 * n0) / (n1 * n0), self.alternative).max(axis=-1)
+        return 0.0 + (-widest if self.alternative == "less" else widest)  # never −0
+
+    def null(self, urn: Urn) -> Null:
+        return GapNull(urn, self.values)
+
+    def exactly_below(self, treated: Ints, control: Ints, alternative: str, level: float) -> Any:
+        if level < _SURVIVES_SUBTRACTION:
+            return super().exactly_below(treated, control, alternative, level)
+        return gap_pvalues(treated, control, alternative) < level
+
+
+@offered
 @dataclass(frozen=True)
 class MeanDifference(LinearStatistic):
-    """The difference in mean score, where category j scores a constant plus points[j] × unit."""
+    """The difference in mean score, where category j scores least + points[j] × unit."""
 
-    symbol = "difference in means"
+    name, symbol = "mean-difference", "difference in means"
     points: tuple[int, ...]
     unit: Fraction
+    least: Fraction = Fraction(0)
+
+    @classmethod
+    def asked(cls, detail: str, scores: Any, labels: Labels, alternative: str) -> Statistic:
+        if scores is None:
+            scores = range(len(labels))
+        numbers = [as_fraction(score, "Each score") for score in per_category(scores, "scores")]
+        if len(numbers) != len(labels):
+            raise ValueError(
+                f"Got {len(numbers)} scores for {len(labels)} categories; give one each."
+            )
+        least = min(numbers)
+        spread = max(numbers) - least
+        if not spread:
+            raise ValueError("All the scores are equal, so the means cannot differ; vary them.")
+        positions = [
+            as_fraction(float((number - least) / spread), "Each score") for number in numbers
+        ]
+        grid = min(math.lcm(*(position.denominator for position in positions)), _SCORE_GRID)
+        return cls(tuple(round(position * grid) for position in positions), spread / grid, least)
+
+    def title(self, labels: Labels) -> str:
+        return "Mean score"
+
+    def meaning(self, labels: Labels) -> str:
+        scores = (float(self.least + point * self.unit) for point in self.points)
+        each = ", ".join(f"“{label}” {x:g}" for label, x in zip(labels, scores, strict=True))
+        return f"the difference in the arms' means, with the scores {each}"
+
+    @property
+    def direction(self) -> int:
+        steps = np.diff(self.points)
+        return int(steps.min() >= 0) - int(steps.max() <= 0)
 
     def scores(self, pooled: Any) -> Any:
         return np.broadcast_to(np.array(self.points), np.shape(pooled))
@@ -97,132 +303,40 @@ class MeanDifference(LinearStatistic):
         return arm @ np.array(self.points, dtype=float) / arm.sum(axis=-1) * float(self.unit)
 
 
+@offered
 class Cut(MeanDifference):
     """The difference in the shares on the better side of one cut, which scores 1 against 0."""
 
-    symbol = "difference in shares"
+    name, symbol = "cut:K", "difference in shares"
+
+    @classmethod
+    def asked(cls, detail: str, scores: Any, labels: Labels, alternative: str) -> Statistic:
+        if detail not in labels[1:]:
+            fault = "is the worst category" if detail == labels[0] else "is not a category's label"
+            raise ValueError(
+                f"cut:K compares the shares at K or better, but {detail!r} {fault}. "
+                f"K may be {', '.join(map(repr, labels[1:]))}."
+            )
+        first = labels.index(detail)
+        return cls((0,) * first + (1,) * (len(labels) - first), Fraction(1))
+
+    def title(self, labels: Labels) -> str:
+        first = self.points.index(1)
+        return f"{span_of(labels[first:])} against {span_of(labels[:first])}"
+
+    def meaning(self, labels: Labels) -> str:
+        return f"the difference in the arms' shares at “{labels[self.points.index(1)]}” or better"
 
     @property
     def sides(self) -> Ints:
-        """The J × 2 matrix that adds up the categories on each side of the cut."""
         return np.eye(2, dtype=np.int64)[list(self.points)]
 
 
-@dataclass(frozen=True)
-class KolmogorovSmirnov(Statistic):
-    """The largest gap between the arms' cumulative shares, in the direction of the tail.
-
-    It is negative for "less", since a larger statistic always favours treatment.
-    """
-
-    symbol = "largest gap in cumulative shares"
-    alternative: str
-
-    def values(self, treated: Any, control: Any) -> Floats:
-        below1, below0 = np.cumsum(treated, axis=-1), np.cumsum(control, axis=-1)
-        n1, n0 = below1[..., -1:], below0[..., -1:]
-        widest = extremeness((below0 * n1 - below1 * n0) / (n1 * n0), self.alternative).max(axis=-1)
-        return 0.0 + (-widest if self.alternative == "less" else widest)  # never −0
-
-
-@dataclass(frozen=True)
-class ChiSquare(Statistic):
-    """Pearson's χ², which ignores the order of the categories."""
-
-    symbol = "χ²"
-
-    def values(self, treated: Any, control: Any) -> Floats:
-        n1, n0 = treated.sum(axis=-1, keepdims=True), control.sum(axis=-1, keepdims=True)
-        gaps = (treated * n0 - control * n1).astype(float)
-        return (gaps**2 / np.maximum(treated + control, 1) / (n1 * n0)).sum(axis=-1)
-
-
-@dataclass(frozen=True, eq=False)
-class UserStatistic(Statistic):
-    """A user's function of two count arrays, each of shape (tables, J)."""
-
-    symbol = "T"
-    function: Callable[[Any, Any], Any]
-
-    def values(self, treated: Any, control: Any) -> Floats:
-        contract = (
-            "A statistic takes (treated, control), two arrays of counts of shape (tables, J), "
-            "and returns one finite number per table."
-        )
-        try:
-            # Copies, so that a function which edits its arguments cannot corrupt ours.
-            values = np.asarray(self.function(treated.copy(), control.copy()), dtype=float)
-        except (TypeError, IndexError, ValueError) as error:
-            raise ValueError(f"Your statistic failed with: {error}. {contract}") from error
-        if values.shape != (len(treated),):
-            raise ValueError(
-                f"Your statistic gave shape {values.shape} for {len(treated)} tables. {contract} "
-                "Sum over axis=-1."
-            )
-        if not np.isfinite(values).all():
-            raise ValueError(
-                f"Your statistic gave NaN or infinity; mind empty categories. {contract}"
-            )
-        return values
-
-
-def choose_statistic(
-    statistic: StatisticChoice, scores: Any, labels: Sequence[str], alternative: str
-) -> Statistic:
-    """Check the user's choice of statistic, scores and tail together."""
-    as_choice(alternative, "alternative", ALTERNATIVES)
-    if scores is not None and statistic != "mean-difference":
-        raise ValueError("scores are used only by statistic='mean-difference'; choose it too.")
-    if callable(statistic):
-        return UserStatistic(statistic)
-    if isinstance(statistic, str) and statistic.startswith("cut:"):
-        return _cut(statistic.removeprefix("cut:"), labels)
-    as_choice(statistic, "statistic", _NAMES)
-    if statistic == "mean-difference":
-        return _mean_difference(range(len(labels)) if scores is None else scores, len(labels))
-    if statistic == "kolmogorov-smirnov":
-        return KolmogorovSmirnov(alternative)
-    if statistic == "chi-square" and alternative != "two-sided":
-        raise ValueError("χ² has no direction; use alternative='two-sided' or another statistic.")
-    return ChiSquare() if statistic == "chi-square" else MannWhitney()
-
-
-def _cut(label: str, labels: Sequence[str]) -> Cut:
-    if label not in labels[1:]:
-        fault = "is the worst category" if label == labels[0] else "is not a category's label"
-        raise ValueError(
-            f"cut:K compares the shares at K or better, but {label!r} {fault}. "
-            f"K may be {', '.join(map(repr, labels[1:]))}."
-        )
-    first = labels.index(label)
-    return Cut((0,) * first + (1,) * (len(labels) - first), Fraction(1))
-
-
-def _mean_difference(scores: Any, n_categories: int) -> MeanDifference:
-    numbers = [as_fraction(score, "Each score") for score in per_category(scores, "scores")]
-    if len(numbers) != n_categories:
-        raise ValueError(f"Got {len(numbers)} scores for {n_categories} categories; give one each.")
-    least = min(numbers)
-    spread = max(numbers) - least
-    if not spread:
-        raise ValueError("All the scores are equal, so the means cannot differ; vary them.")
-    positions = [as_fraction(float((number - least) / spread), "Each score") for number in numbers]
-    grid = min(math.lcm(*(position.denominator for position in positions)), _SCORE_GRID)
-    return MeanDifference(tuple(round(position * grid) for position in positions), spread / grid)
-
-
-def extremeness(values: Any, alternative: str) -> Any:
-    """Turn a signed statistic so that larger is always more extreme."""
-    if alternative == "two-sided":
-        return abs(values)
-    return values if alternative == "greater" else -values
-
-
-def tie_slack(extreme: float, typical: float) -> float:
-    """How close two values of a statistic must be to count as tied rather than rounded apart."""
-    return 1e-12 * (abs(extreme) + 100 * typical)
-
-
-def strict_level(alpha: float) -> float:
-    """Compare p with this, so that p = α is not rejected whichever way its floats round."""
-    return alpha * (1 - 1e-9)
+def span_of(labels: Labels) -> str:
+    """Neighbouring categories in a few words, such as "0 to 2". Numbers are put in rising order."""
+    ends = [labels[0], labels[-1]]
+    if len(labels) == 1:
+        return ends[0]
+    if all(end.isdecimal() for end in ends):
+        ends.sort(key=int)
+    return (" or " if len(labels) == 2 else " to ").join(ends)

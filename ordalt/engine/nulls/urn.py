@@ -56,6 +56,11 @@ class Urn:
         return arms
 
 
+def typical_pooled(expected: Floats) -> Ints:
+    """Whole pooled counts close to the expected ones, with the same total."""
+    return np.diff(np.rint(np.cumsum(expected)), prepend=0).astype(np.int64)
+
+
 def count_limits(pooled: Ints, n: int, n_treated: int, neglect: float) -> tuple[Ints, Ints]:
     """Bounds on each treated count that together fail with probability at most `neglect`."""
     low, high = np.maximum(0, pooled - (n - n_treated)), np.minimum(pooled, n_treated)

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from ordalt.common.kinds import Floats, Ints
+from ordalt.engine import costs
 from ordalt.engine.counting import compositions, count_compositions
-from ordalt.engine.nulls.null import MAX_LISTED_CELLS
-from ordalt.engine.nulls.statistics import LinearStatistic, extremeness
-from ordalt.engine.nulls.urn import Urn
+from ordalt.engine.nulls.null import MAX_LISTED_CELLS, extremeness
+from ordalt.engine.nulls.urn import Urn, typical_pooled
 from ordalt.engine.power.convolution import convolved_powers
 from ordalt.engine.power.laws import FiniteLaw, InfiniteLaw, Law, multinomial_limits
-from ordalt.engine.power.rule import Rule, distinct_rows, typical_pooled
+from ordalt.engine.power.rule import Rule, distinct_rows
 
 NEGLECT = 1e-11  # the probability that each trimming step may leave out
 TRIMMING_STEPS = 5
@@ -74,7 +74,9 @@ def _plan_listed(laws: Sequence[FiniteLaw], rule: Rule) -> ExactPlan:
         return probabilities[rule.rejects(treated, control, distinct_rows(treated + control))].sum()
 
     sizes = [law.cells.n_tables * max(len(law.cells.pooled), len(law.counts)) for law in laws]
-    seconds = 1e-3 * len(laws) + 4e-8 * sum(sizes) if max(sizes) <= MAX_LISTED_CELLS else math.inf
+    seconds = costs.LISTED_POPULATION * len(laws) + costs.LISTED_CELL * sum(sizes)
+    if max(sizes) > MAX_LISTED_CELLS:
+        seconds = math.inf
     return ExactPlan(seconds, lambda: [power(law) for law in laws])
 
 
@@ -95,11 +97,12 @@ def _plan_convolved(
     if _too_wide(treated.limits, control.limits) or 2 * grid * spans.max() > _MAX_SPECTRA:
         return ExactPlan(math.inf, run)
     pairs, rows = treated.n_tables * grid, len(counts)
-    each = 1e-9 * rows * pairs + 2e-5 * rows
-    spectra = min(len(laws), 1000) * (2e-8 * grid * spans.sum() + 1e-4 * rows)
+    each = costs.MULTIPLIED_PAIR * rows * pairs + costs.MULTIPLIED_ROW * rows
+    spectrum = costs.SPECTRUM_POINT * grid * spans.sum() + costs.SPECTRUM_ROW * rows
     if grid * spans.sum() * min(len(laws), 500) > _MAX_SPECTRA:
         return ExactPlan(math.inf, run)
-    return ExactPlan(pairs * (_pair_seconds(rule, rows) + 6e-9) + len(laws) * each + spectra, run)
+    region = pairs * (rule.statistic.pair_seconds(rows) + costs.TRANSFORMED_PAIR)
+    return ExactPlan(region + len(laws) * each + min(len(laws), 1000) * spectrum, run)
 
 
 def _plan_infinite(
@@ -126,7 +129,7 @@ def _plan_infinite(
         return ExactPlan(math.inf, run)
     pairs = count_compositions(*limits[0], law.n_treated)
     pairs *= count_compositions(*limits[1], law.n_control)
-    return ExactPlan(pairs * _pair_seconds(rule, len(low)), run)
+    return ExactPlan(pairs * rule.statistic.pair_seconds(len(low)), run)
 
 
 class _Rejections:
@@ -151,10 +154,6 @@ class _Rejections:
         values = self.rule.statistic.pairwise(arms, self.controls)
         critical = self.critical.take(np.add.outer(arms @ self.strides, self.control_offsets))
         return extremeness(values, self.rule.alternative) > critical
-
-
-def _pair_seconds(rule: Rule, n_categories: int) -> float:
-    return 4e-9 if isinstance(rule.statistic, LinearStatistic) else 3e-8 * n_categories
 
 
 def _grid_size(low: Ints, high: Ints) -> float:

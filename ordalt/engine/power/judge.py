@@ -1,64 +1,154 @@
-"""Test single simulated trials: exactly, or by re-dealing them until the answer is clear."""
+"""Test many simulated trials at once: exactly if that is quick, and else by re-dealing them."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ordalt.common.kinds import Ints, TooLargeError
-from ordalt.engine.nulls.linear import SumNull
-from ordalt.engine.nulls.null import Null
-from ordalt.engine.nulls.statistics import strict_level
+from ordalt.common.kinds import Floats, Ints, TooLargeError
+from ordalt.engine import costs
+from ordalt.engine.nulls.null import Null, extremeness, strict_level, tie_slack
+from ordalt.engine.power.dealing import deals
 from ordalt.engine.power.rule import Rule, distinct_rows
+from ordalt.engine.power.survey import Verdicts
 
-LEAST_REDEALT_ALPHA = 1e-3
-FULL_DEPTH = 500
-_ROUNDS = (5, 25, 100, FULL_DEPTH)  # the re-deals so far, times α
+_SLOWEST_EXACT_TEST = 0.05  # seconds
+_LEAST_REDEALT_ALPHA = 1e-3
+_LUMPY_DEPTH = 500
 _CLEAR = 3.5  # standard errors between a re-dealt p-value and α
+_SECONDS_PER_DRAW = 2e-5  # what testing may cost, for each trial drawn
+_TESTS_ALWAYS_ALLOWED = 100
+
+
+def redeals_for(alpha: float, draws: int, *, lumpy: bool = False) -> int:
+    """How often a Monte Carlo test re-deals each trial of a simulation of this size.
+
+    With αR expected beyond the critical value, such tests lose about 0.07/αR of the exact test's
+    power. We hold that to about a fifth of the simulation's standard error.
+    """
+    if alpha < _LEAST_REDEALT_ALPHA:
+        raise TooLargeError(
+            "Each simulated trial would need a Monte Carlo test, which ordalt does not attempt for "
+            f"alpha below {_LEAST_REDEALT_ALPHA:g}. Raise alpha, or take a statistic whose exact "
+            "test is quick, such as 'mann-whitney' or 'cut:K'."
+        )
+    depth = max(20, math.ceil(0.7 * math.sqrt(draws)), _LUMPY_DEPTH if lumpy else 0)
+    return round(depth / alpha)
+
+
+def _standard_errors_above(extreme: Any, redeals: int, alpha: float) -> Any:
+    """How far above α a re-dealt p-value lies. The test rejects if this is negative."""
+    return (extreme + 0.5 - alpha * redeals) / math.sqrt(alpha * redeals)
+
+
+def most_tests(seconds_each: float, draws: int) -> float:
+    """How many of a simulation's trials there is time to test."""
+    return max(_TESTS_ALWAYS_ALLOWED, _SECONDS_PER_DRAW * draws / seconds_each)
 
 
 @dataclass
 class Judge:
-    """Decides single data sets by the exact test, or by Monte Carlo where that is too slow.
+    """Tests the trials of a simulation of `draws`, whose pooled counts lie about `typical`.
 
-    A Monte Carlo test re-deals up to depth/α times. `blur` sums their chances of being wrong.
+    Re-dealing misjudges some p-values near α. Its mistakes cancel unless the statistic is `lumpy`,
+    taking few values. Close calls are then listed, or else their chance of error is reported.
     """
 
+    rule: Rule
+    typical: Ints
+    draws: int
+    seconds_per_margin: float
+    lumpy: bool
+    rng: np.random.Generator
+    has_redealt: bool = False
+
+    @cached_property
+    def _seconds_per_pvalue(self) -> float:
+        return self.rule.null(self.typical).exact_seconds(deciding=True)
+
+    @cached_property
+    def _redeals(self) -> int:
+        """0 if every test is to be exact."""
+        if self._seconds_per_pvalue < _SLOWEST_EXACT_TEST:
+            return 0
+        if self.rule.alpha < _LEAST_REDEALT_ALPHA and self.seconds_per_margin < _SLOWEST_EXACT_TEST:
+            return 0
+        redeals = redeals_for(self.rule.alpha, self.draws, lumpy=self.lumpy)
+        return redeals if self._seconds_to_redeal(redeals) < self.seconds_per_margin else 0
+
+    def _seconds_to_redeal(self, redeals: int) -> float:
+        return redeals * len(self.typical) * costs.REDEALT_COUNT
+
+    @property
+    def most_tests(self) -> float:
+        """How many trials there is time for."""
+        if self._redeals:
+            return most_tests(self._seconds_to_redeal(self._redeals), self.draws)
+        return most_tests(min(self._seconds_per_pvalue, self.seconds_per_margin), self.draws)
+
+    def __call__(self, treated: Ints, control: Ints) -> Verdicts:
+        """Trials that are tested in one call may share random numbers."""
+        mistakes = np.zeros(len(treated))
+        if not self._redeals:
+            with suppress(TooLargeError):  # for an unusual trial; `has_redealt` will report it
+                return Verdicts(self._exactly(treated, control), mistakes)
+        self.has_redealt = True
+        z = self._redealt(treated, control)
+        rejects, close = z < 0, np.abs(z) < _CLEAR
+        if self.lumpy and self.seconds_per_margin > _SLOWEST_EXACT_TEST:
+            mistakes = special.ndtr(-np.abs(z))
+        elif self.lumpy and close.any():
+            rejects[close] = self._exactly(treated[close], control[close])
+        return Verdicts(rejects, mistakes)
+
+    def _exactly(self, treated: Ints, control: Ints) -> Any:
+        rule = self.rule
+        if self.seconds_per_margin <= self._seconds_per_pvalue:
+            return rule.rejects(treated, control, distinct_rows(treated + control))
+        level = strict_level(rule.alpha)
+        return rule.statistic.exactly_below(treated, control, rule.alternative, level)
+
+    def _redealt(self, treated: Ints, control: Ints) -> Floats:
+        rule, pooled = self.rule, treated + control
+        redeals = self._redeals or redeals_for(rule.alpha, self.draws)
+        observed = rule.extremeness(treated, control)
+        least = observed - tie_slack(observed, float(np.abs(observed).mean()))
+        extreme = np.zeros(len(pooled))
+        for rows, dealt in deals(pooled, rule.n_treated, redeals, self.rng):
+            values = extremeness(rule.statistic.redealt(dealt, pooled[rows].T), rule.alternative)
+            extreme[rows] += np.count_nonzero(values >= least[rows, None], axis=1)
+        return _standard_errors_above(extreme, redeals, rule.alpha)
+
+
+@dataclass
+class OneByOne:
+    """Tests stratified trials, each by its own null law. `data_set` gives that and its counts."""
+
+    data_set: Callable[[int], tuple[Null, Ints]]
     alpha: float
     alternative: str
+    draws: int
     rng: np.random.Generator
-    rule: Rule | None = None
-    depth: int = FULL_DEPTH
-    lists_close_calls: bool = False
-    blur: float = 0.0
-    simulated: bool = False
-    tests: int = 0
+    has_redealt: bool = False
 
-    def __call__(self, null: Null, treated: Ints, *, exactly: bool) -> bool:
-        self.tests += 1
-        if exactly and self.rule and isinstance(null, SumNull):
-            pooled = null.urns[0].pooled[None]
-            return self.rule.rejects(treated, pooled - treated, distinct_rows(pooled))[0]
-        if exactly:
-            with suppress(TooLargeError):  # recorded just below, and reported in the result's note
+    @cached_property
+    def seconds_each(self) -> float:
+        """What one exact test takes."""
+        return self.data_set(0)[0].exact_seconds(deciding=True)
+
+    def __call__(self, trials: Ints) -> Any:
+        """Whether each of these trials is rejected."""
+        return np.array([self._rejects(*self.data_set(trial)) for trial in trials])
+
+    def _rejects(self, null: Null, treated: Ints) -> bool:
+        if self.seconds_each < _SLOWEST_EXACT_TEST:
+            with suppress(TooLargeError):  # for an unusual trial; `has_redealt` will report it
                 return null.exactly_below(treated, self.alternative, strict_level(self.alpha))
-        self.simulated = True
-        if self.alpha < LEAST_REDEALT_ALPHA:
-            raise TooLargeError(
-                "Each data set needs a Monte Carlo test here, which is too slow for alpha below "
-                "0.001. Raise alpha, or use method='asymptotic' with the Mann–Whitney statistic."
-            )
-        extreme = draws = 0
-        for depth in _ROUNDS:
-            more = math.ceil(depth / self.alpha) - draws
-            extreme += null.count_extreme(treated, self.alternative, self.rng, more)
-            draws += more
-            z = (extreme + 0.5 - self.alpha * draws) / math.sqrt(self.alpha * draws)
-            if abs(z) > _CLEAR or depth >= self.depth:
-                break
-        if abs(z) <= _CLEAR and self.lists_close_calls:
-            return null.exactly_below(treated, self.alternative, strict_level(self.alpha))
-        self.blur += float(special.ndtr(-abs(z)))
-        return z < 0
+        self.has_redealt, redeals = True, redeals_for(self.alpha, self.draws)
+        extreme = null.count_extreme(treated, self.alternative, self.rng, redeals)
+        return _standard_errors_above(extreme, redeals, self.alpha) < 0

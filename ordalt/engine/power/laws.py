@@ -1,6 +1,7 @@
 """The law of the observed table: a finite population randomized, or an infinite one sampled."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from ordalt.common.kinds import Floats, Ints
 from ordalt.engine.nulls.urn import Urn
+from ordalt.engine.power.dealing import deals
 
 _BLOCK = 20_000
 
@@ -114,6 +116,30 @@ class InfiniteLaw:
 
 
 Law = FiniteLaw | InfiniteLaw
+
+
+def draw_together(
+    laws: Sequence[Law], draws: int, rng: np.random.Generator
+) -> list[tuple[Ints, Ints]]:
+    """Each law's treated and control counts in `draws` trials. Finite laws share one lottery."""
+    finite = [law for law in laws if isinstance(law, FiniteLaw)]
+    blocks: dict[Law, list[tuple[Ints, Ints]]] = {law: [] for law in finite}
+    if finite:
+        cells = [law.cells.pooled for law in finite]
+        sizes = np.array([np.pad(each, (0, max(map(len, cells)) - len(each))) for each in cells])
+        for rows, dealt in deals(sizes, finite[0].n_treated, draws, rng):
+            for law, chosen in zip(finite[rows], dealt.swapaxes(0, 1), strict=True):
+                blocks[law].append(law.observe(chosen[: len(law.cells.pooled)].T))
+    trials = []
+    for law in laws:
+        arms = (
+            map(np.vstack, zip(*blocks[law], strict=True))
+            if law in blocks
+            else law.draw(rng, draws)
+        )
+        treated, control = map(np.asfortranarray, arms)  # sums over categories are then quick
+        trials.append((treated, control))
+    return trials
 
 
 def multinomial_limits(arms: list[tuple[int, Floats]], neglect: float) -> tuple[Ints, Ints]:

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from ordalt.common.kinds import Floats, Ints
-from ordalt.engine.nulls.linear import SumNull, unstratified_null
-from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, TableNull, largest_kept
-from ordalt.engine.nulls.statistics import (
-    Cut,
-    MannWhitney,
-    Statistic,
-    UserStatistic,
+from ordalt.engine import costs
+from ordalt.engine.nulls.null import (
+    MAX_LISTED_CELLS,
+    Null,
+    TableNull,
     extremeness,
+    largest_kept,
     strict_level,
     tie_slack,
 )
+from ordalt.engine.nulls.statistics import MannWhitney, Statistic
 from ordalt.engine.nulls.urn import Urn
 from ordalt.engine.power.laws import Law
 from ordalt.engine.power.three_categories import critical_values_of_u
@@ -44,11 +44,11 @@ class Rule:
 
     def with_memory(self) -> "Rule":
         """An equal rule that remembers the critical values found by recent calls."""
-        return self if isinstance(self.statistic, UserStatistic) else _recent(replace(self))
+        return _recent(replace(self))
 
     def simplest(self, laws: Sequence[Law]) -> tuple[Sequence[Law], "Rule"]:
         """Laws and a rule of the same power. A cut sees two categories, where its test is U's."""
-        if not isinstance(self.statistic, Cut):
+        if self.statistic.sides is None:
             return laws, self
         merged = [law.merged(self.statistic.sides) for law in laws]
         return merged, replace(self, statistic=MannWhitney()).with_memory()
@@ -63,7 +63,7 @@ class Rule:
 
     def null(self, pooled: Ints) -> Null:
         """The statistic's null law given these pooled counts."""
-        return unstratified_null(Urn(pooled, self.n_treated), self.statistic)
+        return self.statistic.null(Urn(pooled, self.n_treated))
 
     def rejects(self, treated: Ints, control: Ints, groups: tuple[Ints, Ints]) -> Any:
         """Whether the exact test rejects each table, given `distinct_rows` of the pooled counts."""
@@ -103,20 +103,20 @@ class Rule:
         listing = math.inf
         if urn.n_tables * len(pooled) <= MAX_LISTED_CELLS:
             if self._has_shortcut(occupied):
-                return 5e-6 + 1e-8 * urn.n_tables
-            listing = 4e-5 * (3 + len(pooled)) + urn.n_tables * (6e-8 + 1.5e-8 * len(pooled))
-        null = self.null(pooled)
-        if urn.n_tables <= _QUICK_TO_LIST or not isinstance(null, SumNull):
+                return costs.SHORTCUT_MARGIN + costs.SHORTCUT_TABLE * urn.n_tables
+            each_table = costs.LISTED_TABLE + costs.LISTED_COUNT * len(pooled)
+            listing = costs.LISTING_STEP * (3 + len(pooled)) + urn.n_tables * each_table
+        if urn.n_tables <= _QUICK_TO_LIST or not self.statistic.has_formula:
             return listing
-        return null.exact_seconds() + 4e-8 * null.span
+        return self.null(pooled).critical_seconds()
 
     def _has_shortcut(self, occupied: Any) -> bool:
-        return isinstance(self.statistic, MannWhitney) and occupied.sum() <= 3
+        return self.statistic == MannWhitney() and occupied.sum() <= 3
 
     def _critical_value(self, pooled: Ints) -> float:
         urn = Urn(pooled, self.n_treated, self._neglect)
         small = urn.n_tables <= _QUICK_TO_LIST
-        null = TableNull(urn, self.statistic) if small else unstratified_null(urn, self.statistic)
+        null = TableNull(urn, self.statistic.values) if small else self.statistic.null(urn)
         return self.critical_value_of(*null.exact_distribution())
 
 
@@ -133,8 +133,3 @@ def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     example = np.empty(position.max() + 1, dtype=np.int64)
     example[position] = np.arange(len(rows))
     return rows[example], position
-
-
-def typical_pooled(expected: Floats) -> Ints:
-    """Whole pooled counts close to the expected ones, with the same total."""
-    return np.diff(np.rint(np.cumsum(expected)), prepend=0).astype(np.int64)

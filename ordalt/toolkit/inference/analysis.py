@@ -13,7 +13,8 @@ from ordalt.common.numbers import as_share
 from ordalt.common.options import as_choice, as_seed
 from ordalt.common.showing import Shown, Table, plain
 from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS
-from ordalt.engine.nulls.statistics import ALTERNATIVES, strict_level
+from ordalt.engine.nulls.null import strict_level
+from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.inference.bounds import EffectBounds, effect_bounds
 from ordalt.inference.estimates import EffectEstimate, estimate_effect
 from ordalt.inference.testing import (

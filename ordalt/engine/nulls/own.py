@@ -1,0 +1,144 @@
+"""A user's own function as a statistic, and the checks that it must pass before any long work."""
+
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ordalt.common.kinds import Floats, Ints
+from ordalt.engine.nulls.null import extremeness
+from ordalt.engine.nulls.statistics import Labels, Statistic
+from ordalt.engine.nulls.urn import Urn, typical_pooled
+
+_CONTRACT = (
+    "A statistic takes (treated, control), two arrays of counts of shape (tables, J), "
+    "and returns one finite number per table."
+)
+_TRIED_ALONE = 8  # tables
+_SLOW_TABLE = 2e-6  # seconds; a function of whole arrays is quicker than this
+_DEALS = 1000
+_OFF_CENTRE = 0.2  # null standard deviations; six times what luck would do in so many deals
+
+
+@dataclass(eq=False)
+class UserStatistic(Statistic):
+    """A user's function of two count arrays, each of shape (tables, J)."""
+
+    symbol = "T"
+    function: Callable[[Any, Any], Any]
+    seconds_per_table: float = 0.0  # as `check` found it; this never changes a result
+
+    def title(self, labels: Labels) -> str:
+        return getattr(self.function, "__name__", "Your function")
+
+    def meaning(self, labels: Labels) -> str:
+        order = ", ".join(f"“{label}”" for label in labels)
+        return f"your own function, whose columns run from the worst category to the best: {order}"
+
+    def limit(self, shares: Floats) -> None:
+        """The function may need whole counts, and need not be 0 for equal arms."""
+
+    def values(self, treated: Any, control: Any) -> Floats:
+        try:
+            # Copies, so that a function which edits its arguments cannot corrupt ours.
+            with np.errstate(all="ignore"):  # a NaN that reaches the result is refused below
+                given = self.function(treated.copy("K"), control.copy("K"))
+            values = np.asarray(given, dtype=float)
+        except (Exception, SystemExit) as error:
+            raise ValueError(
+                f"Your statistic failed{_place_of(error)} with {type(error).__name__}: "
+                f"{str(error).rstrip('.')}. {_CONTRACT}"
+            ) from error
+        if values.shape != (len(treated),):
+            raise ValueError(
+                f"Your statistic gave shape {values.shape} for {len(treated)} tables. {_CONTRACT} "
+                "Sum over axis=-1."
+            )
+        if not np.isfinite(values).all():
+            row = np.argmin(np.isfinite(values))
+            raise ValueError(
+                f"Your statistic gave NaN or infinity for treated {treated[row].tolist()} and "
+                f"control {control[row].tolist()}; mind empty categories. {_CONTRACT}"
+            )
+        return values
+
+    def check(self, treated: Ints, control: Ints) -> None:
+        together = self.values(treated, control)
+        for row in np.argsort(together)[np.linspace(0, len(treated) - 1, _TRIED_ALONE, dtype=int)]:
+            alone = self.values(treated[[row]], control[[row]])[0]
+            # Single precision, or another order of adding, may move the last digits.
+            if abs(alone - together[row]) > 1e-6 * np.abs(together).max() + 1e-12:
+                raise ValueError(
+                    f"Your statistic gave {alone:.4g} for one table alone, but {together[row]:.4g} "
+                    "for the same table among others, so no p-value of it would be right. Each row "
+                    "is a table: give every sum, mean or maximum axis=-1, and use no randomness."
+                )
+        start = time.perf_counter()  # only now, since a first call may import or compile
+        self.values(treated, control)
+        self.seconds_per_table = (time.perf_counter() - start) / len(treated)
+
+    def delay(self, tables: float) -> str:
+        minutes = self.seconds_per_table * tables / 60
+        if minutes < 1 or self.seconds_per_table < _SLOW_TABLE:
+            return ""
+        span = f"{minutes:.0f} min" if minutes < 100 else f"{minutes / 60:,.0f} hours"
+        return (
+            f"Your statistic takes {1000 * self.seconds_per_table:.2g} ms for each table, so this "
+            f"will take roughly {span}. Working on all the rows at once, with NumPy and axis=-1, "
+            "is often a hundred times quicker than a loop over them. Or simulate with fewer draws."
+        )
+
+    def doubt(self, urn: Urn, alternative: str) -> str:
+        treated = urn.draw(np.random.default_rng(0), _DEALS)
+        values = self.values(treated, urn.pooled - treated)
+        if not np.ptp(values):
+            return ""
+        # A signed statistic is nearly linear in the counts, where a distance rises on both sides.
+        counts, centred = treated - treated.mean(axis=0), values - values.mean()
+        if np.var(counts @ np.linalg.lstsq(counts, centred)[0]) < centred.var() / 2:
+            return self._wrong_tail(urn, values, alternative)
+        return self._off_centre(urn, values) if alternative == "two-sided" else ""
+
+    def _wrong_tail(self, urn: Urn, values: Floats, alternative: str) -> str:
+        """Notice a tail that takes the most ordinary table for an extreme one."""
+        ordinary = typical_pooled(urn.pooled * urn.n_treated / urn.n)[None]
+        if (ordinary > urn.pooled).any():
+            return ""
+        value = self.values(ordinary, urn.pooled - ordinary)[0]
+        beyond = extremeness(values, alternative) - extremeness(value, alternative)
+        if np.mean(beyond < -1e-9 * values.std()) < 2 / 3:
+            return ""
+        size, tail = ("small", "less") if value > values.mean() else ("large", "greater")
+        return (
+            f"Your statistic's {size} values are the extreme ones, but this test rejects where the "
+            f"arms look most alike. Choose alternative='{tail}'."
+        )
+
+    def _off_centre(self, urn: Urn, values: Floats) -> str:
+        """Notice a signed statistic whose absolute value makes a poor two-sided test."""
+        if abs(values.mean()) <= _OFF_CENTRE * values.std():
+            return ""
+        # Rare categories can make a distance look linear, but it is 0 for arms with equal shares.
+        sizes = np.array([urn.n_treated, urn.n - urn.n_treated])
+        alike = np.multiply.outer(sizes // np.gcd(*sizes), urn.pooled[None])
+        with suppress(ValueError):  # the function may be written for arms of one size alone
+            if abs(self.values(*alike)[0]) < 1e-9 * values.std():
+                return ""
+        return (
+            "Your statistic is not centred on 0 under the null. A two-sided test takes its "
+            "absolute value, so it favours one direction and may miss the other altogether. Centre "
+            "it, for instance by comparing the arms' shares or means and not their counts; or "
+            "choose alternative='greater' or 'less'."
+        )
+
+
+def _place_of(error: BaseException) -> str:
+    """The last line that ran in the function's own file, which is named without its folder."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    return f" in {Path(own[-1].filename).name}, line {own[-1].lineno}," if own else ""

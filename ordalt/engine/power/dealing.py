@@ -1,0 +1,67 @@
+"""Deal many sets of groups of the same N units into two arms, from one lottery.
+
+Line the units up, and keep for each random assignment the running count of the treated. Any groups
+are then dealt by the differences of that count at their ends.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ordalt.common.kinds import Ints
+from ordalt.engine import costs
+from ordalt.engine.nulls.urn import Urn
+
+_MOST_UNITS = 30_000  # that 16 bits can count
+_LOTTERY_CELLS = 4_000_000
+_BLOCK_CELLS = 100_000  # small enough to stay in the processor's cache
+
+
+def deals(
+    sizes: Ints, n_treated: int, assignments: int, rng: np.random.Generator
+) -> Iterator[tuple[slice, Any]]:
+    """Deal each row of group sizes `assignments` times, a block at a time.
+
+    Gives some rows, and their treated counts by group, row and assignment. One row's deals are
+    independent, but two rows' need not be.
+    """
+    n, groups = int(sizes[0].sum()), sizes.shape[1]
+    shares_a_lottery = _lottery_is_quicker(n, np.count_nonzero(sizes), assignments)
+    widest = _LOTTERY_CELLS // max(groups, n if shares_a_lottery else 0)
+    for start in range(0, assignments, widest):
+        width = min(widest, assignments - start)
+        if not shares_a_lottery:
+            for row, each in enumerate(sizes):
+                yield slice(row, row + 1), Urn(each, n_treated).draw(rng, width).T[:, None]
+            continue
+        untaken = _lottery(n, n_treated, width, rng)
+        # Each row starts at a random unit and goes round, which weakens the rows' dependence.
+        ends = np.cumsum([rng.integers(n, size=len(sizes)), *sizes.T], axis=0)
+        laps, places = np.divmod(ends, n)
+        lapped = (n_treated * np.diff(laps, axis=0)).astype(np.int16)[..., None]
+        block = max(1, _BLOCK_CELLS // (groups * width))
+        for first in range(0, len(sizes), block):
+            rows = slice(first, first + block)
+            at_ends = untaken[places[:, rows]]
+            yield rows, at_ends[:-1] - at_ends[1:] + lapped[:, rows]
+
+
+def _lottery_is_quicker(n: int, counts: int, assignments: int) -> bool:
+    lotteries = math.ceil(n * assignments / _LOTTERY_CELLS)
+    shared = n * (lotteries * costs.LOTTERY_UNIT + assignments * costs.LOTTERY_TOSS)
+    return n <= _MOST_UNITS and shared < counts * assignments * costs.HYPERGEOMETRIC_COUNT
+
+
+def _lottery(n: int, n_treated: int, assignments: int, rng: np.random.Generator) -> Any:
+    """How many treated places are still free when each unit's turn comes, in each assignment."""
+    tickets = rng.random((n, assignments), np.float32)
+    tickets *= np.arange(n, 0, -1, dtype=np.float32)[:, None]  # below the number of units left
+    untaken = tickets.astype(np.int16)
+    free = np.full(assignments, n_treated, np.int16)
+    for turn in untaken:  # each row of tickets gives way to the count, to save memory
+        treated = turn < free
+        turn[:] = free
+        free -= treated
+    return untaken

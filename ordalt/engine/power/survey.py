@@ -1,0 +1,132 @@
+"""Two-phase sampling: the share of trials that are rejected, from testing only some of them.
+
+Every trial has a gap, which is positive if an approximate test would reject it. A pilot finds how
+far from 0 that guess goes wrong, and a random sample that favours those trials measures how often.
+The corrected share is unbiased however poor the guesses are.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ordalt.common.kinds import Floats, Ints
+
+BATCHES = 8  # of a sample, which share no random numbers
+_PILOT = 24  # trials, at distances that grow by equal factors
+_NARROWEST = 0.25  # the least distance in doubt, times √draws
+_WRONG_RATE = 0.15  # among the trials in doubt
+_ADDED_VARIANCE = 0.2  # what the sample aims to add, as a share of the draws' own
+_FEWEST_TESTS = 8
+
+
+class Estimate(NamedTuple):
+    """A simulated power, its standard error, and how the data sets were tested."""
+
+    power: float
+    standard_error: float
+    note: str
+
+
+class Guess(NamedTuple):
+    """An approximate test, which rejects the trials with a positive gap.
+
+    It is in doubt for gaps up to `close` in size, and unlikely to be wrong beyond `safe`.
+    """
+
+    gaps: Floats
+    close: float = 0.0
+    safe: float = math.inf
+
+
+class Verdicts(NamedTuple):
+    """Whether a test rejects each trial, and the chance of a mistake that others may not cancel."""
+
+    rejects: Any
+    mistakes: Floats
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The trials `chosen` to be tested, in the order of their gaps, and the chance of each."""
+
+    guesses: Any
+    chosen: Ints
+    chances: Floats
+
+    def corrected(self, verdicts: Verdicts, batches: Ints | None = None) -> tuple[float, float]:
+        """The Horvitz–Thompson estimate, and the variance that testing only a sample adds.
+
+        Give each test's batch if the tests of one batch shared their random numbers.
+        """
+        weights = 1 / (self.chances * len(self.guesses))
+        corrections = weights * (verdicts.rejects.astype(float) - self.guesses[self.chosen])
+        # A systematic sample's variance shows in the differences between neighbours.
+        untested = np.sqrt(1 - self.chances)
+        variance = np.sum(np.diff(untested * corrections, prepend=0, append=0) ** 2) / 2
+        # One more wrong guess is supposed, since a sample with none does not prove that none is.
+        variance += np.min(untested * weights) ** 2
+        if batches is not None:  # tests that err together show it only between the batches
+            totals = np.bincount(batches, corrections, BATCHES)
+            variance = max(variance, BATCHES * totals.var(ddof=1))
+        variance += (weights @ verdicts.mistakes) ** 2
+        return float(np.clip(self.guesses.mean() + corrections.sum(), 0, 1)), float(variance)
+
+    def note(self, *, exact: bool) -> str:
+        """How the data sets were tested."""
+        kind = "exact" if exact else "Monte Carlo"
+        return f"screened by an approximation and corrected by {len(self.chosen):,} {kind} tests"
+
+
+def plan_survey(
+    guess: Guess, rejects: Callable[[Ints], Any], most_tests: float, rng: np.random.Generator
+) -> Survey:
+    """Choose the trials to test. A pilot calls `rejects` on a few, which count for nothing else."""
+    gaps, order = guess.gaps, np.argsort(guess.gaps, kind="stable")
+    distances = _distances(gaps[order])
+    width = _width_of_doubt(guess, order, distances, rejects, rng)
+    doubts = 1 / (1 + (distances / width) ** 2)  # with long tails, in case the pilot was lucky
+    added = _ADDED_VARIANCE * binomial_variance(float((gaps > 0).mean()), len(gaps))
+    tests = max(_FEWEST_TESTS, min(most_tests, _WRONG_RATE * doubts.mean() ** 2 / added))
+    chances = np.minimum(1, tests * doubts / doubts.sum())
+    # Systematic sampling spreads the tests evenly over the gaps.
+    taken = np.diff(np.floor(rng.random() + np.cumsum(chances)), prepend=0) > 0
+    return Survey(gaps > 0, order[taken], chances[taken])
+
+
+def _distances(gaps: Floats) -> Floats:
+    """For gaps in order, the share of all trials from the boundary to each, ties included."""
+    kept = np.searchsorted(gaps, 0, side="right")
+    below = kept - np.searchsorted(gaps, gaps[:kept], side="left")
+    above = np.searchsorted(gaps, gaps[kept:], side="right") - kept
+    return np.concatenate([below, above]) / len(gaps)
+
+
+def _width_of_doubt(
+    guess: Guess,
+    order: Ints,
+    distances: Floats,
+    rejects: Callable[[Ints], Any],
+    rng: np.random.Generator,
+) -> float:
+    """The greatest distance of a close call, of a first lump, or of a wrong guess in a pilot."""
+    sizes, kept = np.abs(guess.gaps[order]), int((guess.gaps <= 0).sum())
+    first_lumps = distances[max(kept - 1, 0) : kept + 1].max()
+    width = distances[sizes <= guess.close].max(initial=first_lumps)
+    width = max(width, _NARROWEST / math.sqrt(len(order)))
+    steps = len(order) * width ** (1 - (np.arange(_PILOT) + rng.random()) / _PILOT)
+    places = (kept + steps * (-1) ** np.arange(_PILOT)).astype(int)
+    places = np.unique(places[(places >= 0) & (places < len(order))])
+    places = places[sizes[places] <= guess.safe]
+    if not len(places):
+        return width
+    wrong = rejects(order[places]) != (places >= kept)
+    return distances[places[wrong]].max(initial=width)
+
+
+def binomial_variance(share: float, draws: int) -> float:
+    """Never 0: a simulation in which every draw agreed is still not exact."""
+    shrunk = (share * draws + 0.5) / (draws + 1)
+    return shrunk * (1 - shrunk) / draws
