@@ -28,6 +28,7 @@ from ordalt.planning.formulas import classical_sample_sizes
 from ordalt.planning.grid import power_grid
 from ordalt.planning.power import power, superpopulation_power
 from ordalt.planning.sizing import detectable_odds_ratio, power_at_size, sample_size
+from ordalt.planning.study import study
 from ordalt.toolkit.inference.analysis import analyze
 from ordalt.toolkit.inference.cuts import cut_effects
 from ordalt.toolkit.inference.missing import extreme_cases
@@ -75,6 +76,7 @@ __all__ = [
     "randomization_test",
     "read_trial",
     "sample_size",
+    "study",
     "superpopulation_power",
     "theorem_steps",
     "trials",

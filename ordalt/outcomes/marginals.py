@@ -163,7 +163,7 @@ class Marginals(Shown):
         return float(sum(p1 * (up_to - p0 / 2) for (p1, p0), up_to in cumulative))
 
     def explain_dominance(self) -> str:
-        """One sentence saying which arm dominates, or at which cut dominance first fails."""
+        """One sentence saying which arm dominates, or where dominance first fails."""
         if self.treated_dominates:
             return "Treatment dominates control: it does at least as well at every cut."
         if Marginals(self.control, self.treated).treated_dominates:
@@ -171,7 +171,7 @@ class Marginals(Shown):
         cut = self.failing_cuts[0]
         treated, control = float(sum(self.treated[cut:])), float(sum(self.control[cut:]))
         return (
-            f"Dominance fails at cut {cut}: the share in category “{self.labels[cut]}” or better "
+            f"Dominance fails: the share in category “{self.labels[cut]}” or better "
             f"is {treated:.4g} under treatment but {control:.4g} under control."
         )
 

@@ -122,9 +122,8 @@ def blocking_gain(
         critical = sd * normal_critical_value(unblocked.alpha, alternative)
         gaps = extremeness(values, alternative) - critical
         survey = plan_survey(Guess(gaps), judge, most_tests(judge.seconds_each, draws), generator)
-        value, added = survey.corrected(
-            Verdicts(judge(survey.chosen), np.zeros(len(survey.chosen)))
-        )
+        outcomes, added = survey.corrected(Verdicts(judge(survey.chosen)))
+        value = float(np.clip(outcomes.mean(), 0, 1))
         error = math.sqrt(binomial_variance(value, draws) + added)
         note = survey.note(exact=not judge.has_redealt)
     setting = unblocked.n, unblocked.n_treated, unblocked.alpha, alternative

@@ -81,7 +81,11 @@ class Goal:
         """This goal for the user's choice of statistic, which is checked on a trial of n units."""
         sizes = arm_sizes(n, None, self.treated_share)
         rule = rule_for(marginals, sizes, self.alpha, self.alternative, statistic, scores)
-        return replace(self, statistic=rule.statistic, _seen={})
+        return self.with_statistic(rule.statistic)
+
+    def with_statistic(self, statistic: Statistic) -> "Goal":
+        """The same goal for another test."""
+        return replace(self, statistic=statistic, _seen={})
 
     @property
     def smallest_size(self) -> int:
@@ -192,20 +196,21 @@ class Goal:
     def measure(
         self, marginals: Marginals, n: int, associations: Sequence[Any], effort: Effort
     ) -> dict[Any, Point]:
-        """The points of some finite populations, or else that of sampled units."""
+        """The point of each association. Those found by one method share their work."""
         rule = self.rule(n).with_memory()
         laws = {each: self.law(marginals, n, each) for each in associations}
         seconds = {each: plan_exact([law], rule).seconds for each, law in laws.items()}
         exact = [each for each in laws if seconds[each] <= effort.exact_seconds]
         drawn = [each for each in laws if each not in exact]
         found = {}
-        if exact:
-            trim = effort.trim if max(seconds[each] for each in exact) > _QUICK_SECONDS else 0.0
-            together = [laws[each] for each in exact]
+        finite = [each for each in exact if each != SAMPLED]
+        for group in filter(None, [finite, [each for each in exact if each == SAMPLED]]):
+            trim = effort.trim if max(seconds[each] for each in group) > _QUICK_SECONDS else 0.0
+            together = [laws[each] for each in group]
             plan = plan_exact(together, rule)
             if trim:
                 plan = plan_exact(together, replace(rule, trim=trim), trim / TRIMMING_STEPS)
-            for each, power in zip(exact, plan.run(), strict=True):
+            for each, power in zip(group, plan.run(), strict=True):
                 found[each] = power, 0.0, trim
         if drawn:
             rng = np.random.default_rng([self.seed, n, effort.draws, SAMPLED in drawn])

@@ -17,7 +17,9 @@ def is_watched() -> bool:
 
 
 @contextmanager
-def progress_bar(description: str, total: int | None, *, show: bool) -> Iterator[tqdm]:
+def progress_bar(
+    description: str, total: int | None, *, show: bool, unit: str = "powers"
+) -> Iterator[tqdm]:
     """A bar on standard error that appears after two seconds and clears itself.
 
     Its clock runs even while one long power is being worked out.
@@ -26,7 +28,7 @@ def progress_bar(description: str, total: int | None, *, show: bool) -> Iterator
     with tqdm(
         desc=description,
         total=total,
-        unit=" powers",
+        unit=f" {unit}",
         delay=_DELAY,
         miniters=0,
         smoothing=0,

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ordalt.common import formats
@@ -424,7 +423,7 @@ def blindness(goal: Goal, marginals: Marginals) -> str:
     """Why the goal's test cannot see this effect in a trial of any size, if that is known."""
     if marginals.treated == marginals.control:
         return "The two marginals are equal"
-    value = goal.statistic.limit(np.array([marginals.treated, marginals.control], dtype=float))
+    value = goal.statistic.limit(marginals)
     if value is None or extremeness(value, goal.alternative) >= 1e-12:
         return ""
     fault = "is 0" if abs(value) < 1e-12 else "points the other way"

@@ -14,6 +14,7 @@ from ordalt.common.kinds import Floats, Ints
 from ordalt.engine.nulls.null import extremeness
 from ordalt.engine.nulls.statistics import Labels, Statistic
 from ordalt.engine.nulls.urn import Urn, typical_pooled
+from ordalt.outcomes.marginals import Marginals
 
 _CONTRACT = (
     "A statistic takes (treated, control), two arrays of counts of shape (tables, J), "
@@ -33,14 +34,11 @@ class UserStatistic(Statistic):
     function: Callable[[Any, Any], Any]
     seconds_per_table: float = 0.0  # as `check` found it; this never changes a result
 
-    def title(self, labels: Labels) -> str:
-        return getattr(self.function, "__name__", "Your function")
-
     def meaning(self, labels: Labels) -> str:
         order = ", ".join(f"“{label}”" for label in labels)
         return f"your own function, whose columns run from the worst category to the best: {order}"
 
-    def limit(self, shares: Floats) -> None:
+    def limit(self, marginals: Marginals) -> None:
         """The function may need whole counts, and need not be 0 for equal arms."""
 
     def values(self, treated: Any, control: Any) -> Floats:

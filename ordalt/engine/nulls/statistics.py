@@ -20,6 +20,7 @@ from ordalt.engine.nulls.gaps import GapNull, gap_pvalues
 from ordalt.engine.nulls.linear import SumNull, midranks
 from ordalt.engine.nulls.null import ChiSquareNull, Null, TableNull, extremeness
 from ordalt.engine.nulls.urn import Urn
+from ordalt.outcomes.marginals import Marginals
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 Labels = Sequence[str]
@@ -49,8 +50,8 @@ class Statistic:
         return cls()
 
     def title(self, labels: Labels) -> str:
-        """What a report calls its test."""
-        raise NotImplementedError
+        """What a report calls its test; with no title, it goes by the user's label."""
+        return ""
 
     def meaning(self, labels: Labels) -> str:
         """What it measures, to follow its title and "is"."""
@@ -65,9 +66,9 @@ class Statistic:
         """1 if a positive value shows a benefit, −1 if it shows a harm, and 0 if neither."""
         return 0
 
-    def limit(self, shares: Floats) -> float | None:
+    def limit(self, marginals: Marginals) -> float | None:
         """Its value at the treated and the control shares, if that tells what it can detect."""
-        return float(self.values(*shares))
+        return float(self.values(*np.array([marginals.treated, marginals.control], dtype=float)))
 
     def null(self, urn: Urn) -> Null:
         """Its law under the sharp null."""

@@ -19,17 +19,18 @@ from ordalt.engine.power.survey import Verdicts
 
 _SLOWEST_EXACT_TEST = 0.05  # seconds
 _LEAST_REDEALT_ALPHA = 1e-3
-_LUMPY_DEPTH = 500
+_LEAST_DEPTH, _LUMPY_DEPTH = 30, 500  # re-deals, times α
 _CLEAR = 3.5  # standard errors between a re-dealt p-value and α
 _SECONDS_PER_DRAW = 2e-5  # what testing may cost, for each trial drawn
-_TESTS_ALWAYS_ALLOWED = 100
+_TESTS_ALWAYS_ALLOWED = 250
+_MOST_TESTED = 0.1  # of the trials, beyond that number
 
 
 def redeals_for(alpha: float, draws: int, *, lumpy: bool = False) -> int:
     """How often a Monte Carlo test re-deals each trial of a simulation of this size.
 
     With αR expected beyond the critical value, such tests lose about 0.07/αR of the exact test's
-    power. We hold that to about a fifth of the simulation's standard error.
+    power. We hold that to about a quarter of the simulation's standard error.
     """
     if alpha < _LEAST_REDEALT_ALPHA:
         raise TooLargeError(
@@ -37,7 +38,7 @@ def redeals_for(alpha: float, draws: int, *, lumpy: bool = False) -> int:
             f"alpha below {_LEAST_REDEALT_ALPHA:g}. Raise alpha, or take a statistic whose exact "
             "test is quick, such as 'mann-whitney' or 'cut:K'."
         )
-    depth = max(20, math.ceil(0.7 * math.sqrt(draws)), _LUMPY_DEPTH if lumpy else 0)
+    depth = max(_LEAST_DEPTH, math.ceil(math.sqrt(draws)), _LUMPY_DEPTH if lumpy else 0)
     return round(depth / alpha)
 
 
@@ -48,7 +49,7 @@ def _standard_errors_above(extreme: Any, redeals: int, alpha: float) -> Any:
 
 def most_tests(seconds_each: float, draws: int) -> float:
     """How many of a simulation's trials there is time to test."""
-    return max(_TESTS_ALWAYS_ALLOWED, _SECONDS_PER_DRAW * draws / seconds_each)
+    return max(_TESTS_ALWAYS_ALLOWED, draws * min(_SECONDS_PER_DRAW / seconds_each, _MOST_TESTED))
 
 
 @dataclass

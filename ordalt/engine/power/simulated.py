@@ -85,8 +85,8 @@ def _surveyed(
     for law, arms, survey in zip(laws, trials, surveys, strict=True):
         own = slice(end, end := end + len(survey.chosen))
         verdicts = Verdicts(rejects[own], mistakes[own])
-        power, added = survey.corrected(verdicts, batches[own] if judge.has_redealt else None)
-        power, variance = _with_control_variates(power, survey.guesses, law, *arms)
+        outcomes, added = survey.corrected(verdicts, batches[own] if judge.has_redealt else None)
+        power, variance = _with_control_variates(outcomes, law, *arms)
         note = survey.note(exact=not judge.has_redealt)
         estimates.append(Estimate(power, math.sqrt(variance + added), note))
     return estimates
@@ -127,13 +127,14 @@ def _critical_value(values: Floats, alpha: float) -> float:
 
 
 def _with_control_variates(
-    power: float, guesses: Any, law: Law, treated: Ints, control: Ints
+    outcomes: Floats, law: Law, treated: Ints, control: Ints
 ) -> tuple[float, float]:
-    """The power less the luck that shows in U's linear part, whose moments are known.
+    """The share rejected, less the luck that shows in U's linear part, whose moments are known.
 
     Also gives the variance that the draws leave in it.
     """
-    variance, means = binomial_variance(power, len(guesses)), law.mean()
+    power, means = float(np.clip(outcomes.mean(), 0, 1)), law.mean()
+    variance = binomial_variance(power, len(outcomes))
     slopes = midranks(means[1]), -midranks(means[0])
     linear = (treated - means[0]) @ slopes[0] + (control - means[1]) @ slopes[1]
     linear /= max(math.sqrt(law.variance(*slopes)), 1e-6)
@@ -142,8 +143,8 @@ def _with_control_variates(
     variates = np.array([linear, linear**2 - 1])
     luck = variates.mean(axis=1)
     variates -= luck[:, None]
-    weights = np.linalg.lstsq(variates @ variates.T, variates @ guesses)[0]
-    explained = np.var(weights @ variates) / len(guesses)
+    weights = np.linalg.lstsq(variates @ variates.T, variates @ outcomes)[0]
+    explained = np.var(weights @ variates) / len(outcomes)
     return float(np.clip(power - luck @ weights, 0, 1)), max(variance - explained, variance / 4)
 
 

@@ -45,7 +45,7 @@ class Verdicts(NamedTuple):
     """Whether a test rejects each trial, and the chance of a mistake that others may not cancel."""
 
     rejects: Any
-    mistakes: Floats
+    mistakes: Any = 0.0
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,10 @@ class Survey:
     chosen: Ints
     chances: Floats
 
-    def corrected(self, verdicts: Verdicts, batches: Ints | None = None) -> tuple[float, float]:
-        """The Horvitz–Thompson estimate, and the variance that testing only a sample adds.
+    def corrected(self, verdicts: Verdicts, batches: Ints | None = None) -> tuple[Floats, float]:
+        """An unbiased stand-in for each trial's verdict, and the variance that their mean gains.
 
+        That mean is the Horvitz–Thompson estimate.
         Give each test's batch if the tests of one batch shared their random numbers.
         """
         weights = 1 / (self.chances * len(self.guesses))
@@ -71,8 +72,10 @@ class Survey:
         if batches is not None:  # tests that err together show it only between the batches
             totals = np.bincount(batches, corrections, BATCHES)
             variance = max(variance, BATCHES * totals.var(ddof=1))
-        variance += (weights @ verdicts.mistakes) ** 2
-        return float(np.clip(self.guesses.mean() + corrections.sum(), 0, 1)), float(variance)
+        variance += np.sum(weights * verdicts.mistakes) ** 2
+        outcomes = self.guesses.astype(float)
+        outcomes[self.chosen] += corrections * len(outcomes)
+        return outcomes, float(variance)
 
     def note(self, *, exact: bool) -> str:
         """How the data sets were tested."""
@@ -89,7 +92,8 @@ def plan_survey(
     width = _width_of_doubt(guess, order, distances, rejects, rng)
     doubts = 1 / (1 + (distances / width) ** 2)  # with long tails, in case the pilot was lucky
     added = _ADDED_VARIANCE * binomial_variance(float((gaps > 0).mean()), len(gaps))
-    tests = max(_FEWEST_TESTS, min(most_tests, _WRONG_RATE * doubts.mean() ** 2 / added))
+    wanted = _WRONG_RATE * doubts.mean() ** 2 / added
+    tests = max(_FEWEST_TESTS, min(wanted, most_tests))
     chances = np.minimum(1, tests * doubts / doubts.sum())
     # Systematic sampling spreads the tests evenly over the gaps.
     taken = np.diff(np.floor(rng.random() + np.cumsum(chances)), prepend=0) > 0

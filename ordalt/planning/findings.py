@@ -1,0 +1,189 @@
+"""What a study found, and every choice that its page makes from those powers."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import pandas as pd
+
+from ordalt.common.showing import Shown, Table
+from ordalt.outcomes.marginals import Marginals
+from ordalt.planning.goal import NOISE_MARGIN, SAMPLED
+
+_CLOSE_SIZES = 1.2  # sizes within this factor are compared directly
+_LEAST_CHANGE = 0.001  # of power along λ that is worth a word
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One statistic's size, which held at every multiple of `step` up to `checked_to`.
+
+    `detects` is "benefit", "harm" or "either", and None for a signed statistic that sees no effect.
+    `fault` is "blind" if no size would do, "limit" if some of the work was past our limits, and
+    "error" if the statistic itself failed; `reason` then says more.
+    """
+
+    statistic: str
+    title: str
+    meaning: str
+    detects: str | None
+    recommended_n: int | None = None
+    step: int | None = None
+    checked_to: int | None = None
+    fault: str = ""
+    reason: str = ""
+    doubt: str = ""
+
+
+@dataclass(frozen=True)
+class Least:
+    """The least power over the λs and sampled patients. `association` is a λ or "superpopulation"."""
+
+    power: float
+    standard_error: float
+    association: Any
+
+
+def ranked(findings: list[Finding]) -> list[Finding]:
+    """The fewest patients first, but a test that would show a harm never ahead of a benefit."""
+    has_benefit = any(each.detects == "benefit" and each.recommended_n for each in findings)
+
+    def place(finding: Finding) -> tuple[bool, bool, float]:
+        is_set_back = has_benefit and finding.detects == "harm"
+        return finding.recommended_n is None, is_set_back, finding.recommended_n or math.inf
+
+    return sorted(findings, key=place)
+
+
+def rivals(finding: Finding, findings: list[Finding]) -> list[Finding]:
+    """Those with fewer patients that it is compared with: the first, and a close one just ahead."""
+    place, needed = findings.index(finding), finding.recommended_n
+    if not place or not needed:
+        return []
+    candidates = [findings[0]]
+    if needed < _CLOSE_SIZES * (findings[place - 1].recommended_n or 0):
+        candidates.append(findings[place - 1])
+    return [each for each in candidates if (each.recommended_n or 0) < needed]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Study(Shown):
+    """The `findings`, best first, and all the `powers` behind them.
+
+    `powers` has a row for each statistic, `effect` (the share of the assumed one), n and
+    `association`. `populations` describes those of the grid. The smaller effects are studied at
+    `leading_size`: the first finding's, or failing that `n` or the largest of the `sizes`.
+    """
+
+    marginals: Marginals
+    target: float
+    alpha: float
+    alternative: str
+    treated_share: Fraction
+    lambdas: tuple[float, ...]
+    sizes: tuple[int, ...]
+    n: int | None
+    leading_size: int
+    findings: list[Finding]
+    effects: dict[float, Marginals]
+    powers: pd.DataFrame
+    populations: pd.DataFrame
+
+    _derived = ("results",)
+
+    def powers_of(self, finding: Finding, n: int | None, effect: float = 1) -> pd.DataFrame:
+        """The rows of `powers` for one statistic and size."""
+        rows = self.powers[self.powers["statistic"] == finding.statistic]
+        return rows[(rows["n"] == n) & (rows["effect"] == effect)]
+
+    def least(self, finding: Finding, n: int | None, effect: float = 1) -> Least | None:
+        """A statistic's least power with n patients, if it was worked out."""
+        rows = self.powers_of(finding, n, effect)
+        if rows.empty:
+            return None
+        row = rows.loc[rows["power"].idxmin()]
+        return Least(float(row["power"]), float(row["standard_error"]), row["association"])
+
+    def close_to(self, finding: Finding) -> Finding | None:
+        """A rival with whose fewer patients this statistic may well meet the target too."""
+        for rival in rivals(finding, self.findings):
+            least = self.least(finding, rival.recommended_n)
+            if least and least.power + NOISE_MARGIN * least.standard_error >= self.target:
+                return rival
+        return None
+
+    def trend(self, finding: Finding) -> int | None:
+        """Whether power at the leading size rises (1) or falls (−1) from the first λ to the last.
+
+        It is 0 for a change that is tiny, or that simulation error could explain.
+        """
+        rows = self.powers_of(finding, self.leading_size).set_index("association")
+        if rows.empty:
+            return None
+        first, last = rows.loc[self.lambdas[0]], rows.loc[self.lambdas[-1]]
+        noise = NOISE_MARGIN * math.hypot(first["standard_error"], last["standard_error"])
+        change = last["power"] - first["power"]
+        if abs(change) <= max(noise, _LEAST_CHANGE):
+            return 0
+        return 1 if change > 0 else -1
+
+    @property
+    def leaders(self) -> list[Finding]:
+        """The first finding, if it has a size, and any that tie with it."""
+        return [each for each in self.findings if each.recommended_n == self.leading_size]
+
+    @property
+    def harmed(self) -> int | None:
+        """How many of the worst categories together gain most under treatment, if any gain."""
+        pairs = self.marginals.pairs
+        excess = {j: sum(p1 - p0 for p1, p0 in pairs[:j]) for j in self.marginals.failing_cuts}
+        return max(excess, key=excess.__getitem__, default=None)
+
+    @property
+    def crosses(self) -> bool:
+        """Whether treatment does better at one cut of the scale and worse at another."""
+        swapped = Marginals(self.marginals.control, self.marginals.treated)
+        return not self.marginals.treated_dominates and not swapped.treated_dominates
+
+    @property
+    def grid(self) -> pd.DataFrame:
+        """The columns of `power_grid` at the `sizes`, with the power for sampled patients."""
+        powers = self.powers[self.powers["effect"] == 1].drop(columns="effect")
+        is_sampled = powers["association"] == SAMPLED
+        finite = powers[~is_sampled].rename(columns={"association": "lam"}).astype({"lam": float})
+        sampled = powers[is_sampled].set_index(["statistic", "n"])[["power", "standard_error"]]
+        grid = finite.merge(self.populations).join(
+            sampled.add_prefix("sampled_"), ["statistic", "n"]
+        )
+        columns = ["case", "statistic", *self.populations, "power", "standard_error"]
+        columns += ["approximation_error", "method", "sampled_power", "sampled_standard_error"]
+        return grid.assign(case=1, approximation_error=0.0)[columns]
+
+    @property
+    def results(self) -> list[dict[str, Any]]:
+        """The headline numbers of each finding. Each power is the least one."""
+        rows = []
+        for each in self.findings:
+            row = {"statistic": each.statistic, "recommended_n": each.recommended_n}
+            row |= self._columns(each, each.recommended_n, "achieved_power", "standard_error")
+            row["detects"] = each.detects
+            if self.n:
+                row |= self._columns(each, self.n, "power_at_n", "standard_error_at_n")
+            rows.append(row)
+        return rows
+
+    def _columns(self, finding: Finding, n: int | None, power: str, error: str) -> dict[str, Any]:
+        if least := self.least(finding, n):
+            return {power: least.power, error: least.standard_error}
+        return {power: None, error: None}
+
+    def _table(self) -> Table:
+        notes = ["Each power is the least over the λs and sampled patients."]
+        if not self.marginals.treated_dominates:
+            notes.append(self.marginals.explain_dominance())
+        for each in self.findings:
+            notes += [f"{each.statistic}: {note}" for note in (each.reason, each.doubt) if note]
+        rows = self.results
+        title = f"Patients needed for power {self.target:g}"
+        return Table.of(title, rows[0], (row.values() for row in rows), notes)
