@@ -1,6 +1,8 @@
 """From a table of probabilities to a table of N whole units with the same margins."""
 
 import math
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -74,16 +76,10 @@ def _controlled_changes(joint: Joint, n: int, floors: Ints, rows: Ints, columns:
 
     This is a transport problem, so the simplex method ends on whole numbers.
     """
-    from scipy import optimize, sparse  # slow to import, and seldom needed
+    from scipy import optimize  # slow to import, and seldom needed
 
     size, cells = len(rows), floors.size
     remainders = np.array([float(n * cell % 1) for row in joint.fractions for cell in row])
-    sums = sparse.vstack(
-        [
-            sparse.kron(sparse.eye(size), np.ones((1, size))),
-            sparse.kron(np.ones((1, size)), sparse.eye(size)),
-        ]
-    )
     # An irregular nudge settles ties, so that the answer does not depend on the solver's version.
     nudge = 1e-5 * (np.sqrt(np.arange(cells) + 2.0) * 1e3 % 1)
     # A user's own table with rounded margins may need cells past their floor or ceiling.
@@ -91,10 +87,20 @@ def _controlled_changes(joint: Joint, n: int, floors: Ints, rows: Ints, columns:
     upper = np.concatenate([remainders > 0, np.full(cells, np.inf), floors.ravel()])
     solution = optimize.linprog(
         np.concatenate([1 - 2 * remainders + nudge, stray, stray]),
-        A_eq=sparse.hstack([sums, sums, -sums]),
+        A_eq=_margin_sums(size),
         b_eq=np.concatenate([rows - floors.sum(axis=1), columns - floors.sum(axis=0)]),
         bounds=np.column_stack([np.zeros(3 * cells), upper]),
         method="highs-ds",
     )
     to_ceiling, above, below = np.rint(solution.x).astype(np.int64).reshape(3, size, size)
     return to_ceiling + above - below
+
+
+@cache
+def _margin_sums(size: int) -> Any:
+    """The matrix that adds up each row and column, over two kinds of rise and one of fall."""
+    from scipy import sparse
+
+    ones, identity = np.ones((1, size)), sparse.eye(size)
+    sums = sparse.vstack([sparse.kron(identity, ones), sparse.kron(ones, identity)])
+    return sparse.hstack([sums, sums, -sums])

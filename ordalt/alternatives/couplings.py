@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -188,14 +188,18 @@ def mixture(marginals: Marginals, lam: Number) -> Joint:
     >>> [round(oa.mixture(oa.paper.CASES[3], lam).kappa, 3) for lam in (0, 0.5, 1)]
     [0.571, 0.286, 0.0]
     """
+    require(marginals, "marginals", Marginals)
     weight = as_share(lam, "lam (λ)", closed=True)
     cells = [
         [weight * loose + (1 - weight) * tight for loose, tight in zip(*rows, strict=True)]
-        for rows in zip(
-            independent(marginals).fractions, max_kappa(marginals).fractions, strict=True
-        )
+        for rows in zip(*_ends_of_the_mixture(marginals), strict=True)
     ]
     return _coupled(cells, marginals, partial(mixture, lam=weight))
+
+
+@lru_cache(maxsize=8)  # every λ asks in turn
+def _ends_of_the_mixture(marginals: Marginals) -> tuple[Any, Any]:
+    return independent(marginals).fractions, max_kappa(marginals).fractions
 
 
 def hellinger_sequence(marginals: Marginals, *, steps: int = 5) -> tuple[Marginals, ...]:

@@ -20,7 +20,7 @@ from ordalt.engine.power.judge import OneByOne, most_tests
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.engine.power.rule import distinct_rows
 from ordalt.engine.power.simulated import is_affordable, plain_share
-from ordalt.engine.power.survey import Guess, Verdicts, binomial_variance, plan_survey
+from ordalt.engine.power.survey import Guess, Pilot, Verdicts, binomial_variance
 from ordalt.inference.testing import accuracy
 from ordalt.outcomes.population import Population
 from ordalt.outcomes.trial import named_strata
@@ -121,7 +121,8 @@ def blocking_gain(
         values, sd = _statistic_and_sd(treated, pooled, statistic)
         critical = sd * normal_critical_value(unblocked.alpha, alternative)
         gaps = extremeness(values, alternative) - critical
-        survey = plan_survey(Guess(gaps), judge, most_tests(judge.seconds_each, draws), generator)
+        pilot = Pilot(Guess(gaps), generator)
+        survey = pilot.survey(judge(pilot.chosen), most_tests(judge.seconds_each, draws), generator)
         outcomes, added = survey.corrected(Verdicts(judge(survey.chosen)))
         value = float(np.clip(outcomes.mean(), 0, 1))
         error = math.sqrt(binomial_variance(value, draws) + added)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import accumulate
 from typing import Any
 
 import pandas as pd
@@ -20,6 +21,7 @@ class Finding:
     """One statistic's size, which held at every multiple of `step` up to `checked_to`.
 
     `detects` is "benefit", "harm" or "either", and None for a signed statistic that sees no effect.
+    A dichotomy has `cut` categories on its worse side.
     `fault` is "blind" if no size would do, "limit" if some of the work was past our limits, and
     "error" if the statistic itself failed; `reason` then says more.
     """
@@ -28,6 +30,7 @@ class Finding:
     title: str
     meaning: str
     detects: str | None
+    cut: int | None = None
     recommended_n: int | None = None
     step: int | None = None
     checked_to: int | None = None
@@ -38,7 +41,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Least:
-    """The least power over the λs and sampled patients. `association` is a λ or "superpopulation"."""
+    """The least power over the λs and sampled patients ("superpopulation"), and where it is."""
 
     power: float
     standard_error: float
@@ -129,9 +132,19 @@ class Study(Shown):
         return 1 if change > 0 else -1
 
     @property
-    def leaders(self) -> list[Finding]:
-        """The first finding, if it has a size, and any that tie with it."""
-        return [each for each in self.findings if each.recommended_n == self.leading_size]
+    def fewest(self) -> Finding | None:
+        """The first finding, if it beats every other and is not the harm of a mixed effect."""
+        first, *others = self.findings
+        sizes = [each.recommended_n for each in others if each.recommended_n]
+        if not first.recommended_n or not sizes or (first.detects == "harm" and self.crosses):
+            return None
+        return first if first.recommended_n < min(sizes) else None
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """The `powers` at the assumed effect, up to a little beyond the largest of the `sizes`."""
+        is_near = self.powers["n"] <= _CLOSE_SIZES * max(self.sizes)
+        return self.powers[(self.powers["effect"] == 1) & is_near]
 
     @property
     def harmed(self) -> int | None:
@@ -145,6 +158,15 @@ class Study(Shown):
         """Whether treatment does better at one cut of the scale and worse at another."""
         swapped = Marginals(self.marginals.control, self.marginals.treated)
         return not self.marginals.treated_dominates and not swapped.treated_dominates
+
+    @property
+    def has_common_odds_ratio(self) -> bool:
+        """Whether one odds ratio, other than 1, holds at each of several cuts."""
+        below = zip(
+            accumulate(self.marginals.treated), accumulate(self.marginals.control), strict=True
+        )
+        ratios = [p1 * (1 - p0) / (p0 * (1 - p1)) for p1, p0 in below if p0 and p1 < 1]
+        return len(ratios) > 1 and len(set(ratios)) == 1 and ratios[0] != 1
 
     @property
     def grid(self) -> pd.DataFrame:

@@ -290,7 +290,7 @@ def _guessed(marginals: Marginals, rule: Rule, seed: int) -> float:
     return guessed_power(infinite_law(marginals, rule), rule, np.random.default_rng(seed))
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _coupled(marginals: Marginals, association: Any) -> Joint:
     return coupling_for(association)(marginals)
 

@@ -18,10 +18,12 @@ def settle(
     horizon: int,
     *,
     progress: bool,
+    look_below: bool = True,
 ) -> tuple[int, dict[int, Point]] | None:
     """The first step from which `horizon` more steps all meet the target, and the points tried.
 
     `design` gives a step's marginals and size. Gives None if the answer lies beyond `allowed`.
+    With `look_below`, it goes on down past any earlier tooth that pokes above the target.
     """
     points: dict[int, Point] = {}
     with progress_bar("Searching", None, show=progress) as bar:
@@ -50,9 +52,8 @@ def settle(
                 answer -= 1
             if look(answer, goal.confirm)["assured"] >= goal.target:
                 break
-        # Go on down, past any earlier tooth that pokes above the target.
         index, misses = answer - 1, 0
-        while index in allowed and misses < max(3, horizon // 2):
+        while look_below and index in allowed and misses < max(3, horizon // 2):
             point = points.get(index) or look(index, goal.glance)
             misses = 0 if least_power(point) >= goal.target else misses + 1
             index -= 1

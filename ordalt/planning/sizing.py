@@ -275,6 +275,7 @@ def search_size(
     horizon: int | None = None,
     *,
     progress: bool,
+    look_below: bool = True,
 ) -> SampleSize:
     """`sample_size`, for a goal that remembers the powers that it has already found."""
     guess = formula_size(goal, marginals)
@@ -291,6 +292,7 @@ def search_size(
         range(math.ceil(goal.smallest_size / stride), MAX_SAMPLE_SIZE // stride + 1),
         steps,
         progress=progress,
+        look_below=look_below,
     )
     if found is None:
         raise TooLargeError(_TOO_SMALL)

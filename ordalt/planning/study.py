@@ -158,7 +158,8 @@ def checked_tests(
         goals[label] = own = goal.with_statistic(statistic)
         if not title or titles.count(title) > 1:
             title = label
-        finding = Finding(label, title, statistic.meaning(labels), _detects(own, marginals))
+        cut = None if statistic.sides is None else int(statistic.sides[:, 0].sum())
+        finding = Finding(label, title, statistic.meaning(labels), _detects(own, marginals), cut)
         try:
             finding = replace(finding, doubt=checked(own.rule(100 * goal.smallest_size), marginals))
         except ValueError as error:

@@ -117,7 +117,7 @@ class Work:
 def failed(finding: Finding, error: ValueError) -> Finding:
     """A limit of ours leaves any size standing. A function that fails is not to be trusted."""
     if not isinstance(error, TooLargeError):
-        sizeless = Finding(finding.statistic, finding.title, finding.meaning, finding.detects)
+        sizeless = replace(finding, recommended_n=None, step=None, checked_to=None)
         return replace(sizeless, fault="error", reason=str(error))
     if finding.fault:
         return finding
@@ -133,7 +133,7 @@ def _attempt(key: Any, task: Callable[[], Any]) -> tuple[Any, Any]:
 
 
 def _search(goal: Goal, marginals: Marginals) -> tuple[Any, Points]:
-    size = search_size(goal, marginals, None, Fraction(0), progress=False)
+    size = search_size(goal, marginals, None, Fraction(0), progress=False, look_below=False)
     return size, goal.confirmed(marginals, size.n)
 
 

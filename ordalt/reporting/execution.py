@@ -91,7 +91,7 @@ class _Engine(Engine):
             km=options["km"],
             stdout_file=options["stdout_file"],
             log=logging.getLogger("papermill"),
-            timeout=CELL_SECONDS,
+            timeout=options["execution_timeout"],
             startup_timeout=_PATIENCE_SECONDS,
             iopub_timeout=_PATIENCE_SECONDS,
         )
@@ -139,7 +139,7 @@ def execute(
     `then` is code to run after the last cell, of which the notebook keeps no trace.
     """
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
-    tells_its_steps = progress and catalog.kind(name) == "power_study"
+    tells_its_steps = catalog.kind(name) == "power_study"  # so it may take as long as it needs
     source, path, name = catalog.load(name), name, Path(name).stem
     source.cells = [
         cell for cell in source.cells if not catalog.tagged(cell, "injected-parameters")
@@ -166,8 +166,9 @@ def execute(
             language="python",
             km=running.manager,
             engine_name="ordalt",
+            execution_timeout=None if tells_its_steps else CELL_SECONDS,
             progress_bar={"desc": name, "leave": False} if progress and is_watched() else False,
-            stdout_file=sys.stderr if tells_its_steps else None,
+            stdout_file=sys.stderr if tells_its_steps and progress else None,
             cwd=cwd,
         )
     except papermill.PapermillExecutionError as error:

@@ -78,15 +78,17 @@ def save(out: Path, files: Files) -> None:
 def publish(out: Path, files: Mapping[str, bytes | Path], moves: Sequence[Move] = ()) -> None:
     """Write every file under a temporary name, make the `moves`, and swap the new files in.
 
-    All is undone if any step fails. A path in `files` stands for its content.
+    All is undone if any step fails. A path in `files` stands for its content, and a name may be
+    the full path of a file in another folder.
     """
-    plan = [*moves, *((out / _spare(i, "new"), out / name) for i, name in enumerate(files))]
+    finals = [out / name for name in files]
+    plan = [*moves, *((path.parent / _spare(i, "new"), path) for i, path in enumerate(finals))]
     begun, final = [], out
     try:
         for (new, final), content in zip(plan[len(moves) :], files.values(), strict=True):  # noqa: B007
             new.write_bytes(content.read_bytes() if isinstance(content, Path) else content)
         for i, (source, final) in enumerate(plan):
-            old = out / _spare(i, "old")
+            old = final.parent / _spare(i, "old")
             if final.exists():
                 shutil.copy2(final, old)
             begun.append((source, final, old))  # first, since a signal may come at any moment
@@ -103,8 +105,9 @@ def publish(out: Path, files: Mapping[str, bytes | Path], moves: Sequence[Move] 
                 final.replace(source)
                 if old.exists():
                     old.replace(final)
-        for spare in out.glob(_spare("*", "*")):
-            spare.unlink()
+        for folder in {final.parent for _, final in plan}:
+            for spare in folder.glob(_spare("*", "*")):
+                spare.unlink()
 
 
 def _spare(number: int | str, kind: str) -> str:
@@ -126,7 +129,7 @@ def prepare(out: Path, stems: Iterable[str], *others: str) -> None:
 
 def _refuse_work(out: Path, names: Iterable[str]) -> None:
     for name in names:
-        if was_edited(out / name):
+        if was_edited(out / name, out):
             raise ValueError(
                 f"{out / name} is not as a report left it, so it may have work in it. Move it "
                 "away, or choose another folder for --out."
@@ -149,8 +152,8 @@ def _digest(content: Any) -> str:
     return _sha256(json.dumps(content, sort_keys=True).encode()).decode()
 
 
-def was_edited(path: Path) -> bool:
-    """Whether a file is there, and not as we left it."""
+def was_edited(path: Path, pages: Path | None = None) -> bool:
+    """Whether a file is there, and not as we left it. `pages` may be where its page went."""
     if not path.exists():
         return False
     with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -160,7 +163,7 @@ def was_edited(path: Path) -> bool:
                 return _sha256(_SEAL.sub(b"", content)[:-1]) != seal[1].split()[0]
             return _OUR_PAGE not in content  # the released pages have no seal
         if path.suffix != ".ipynb":
-            seals = map(_ending, path.parent.glob("*.html"))
+            seals = map(_ending, (pages or path.parent).glob("*.html"))
             return not (any(_sha256(content) in seal for seal in seals) or _is_released(path))
         notebook = json.loads(content)
         if stamp := notebook["metadata"].pop("ordalt", None):

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from ordalt.common.kinds import TooLargeError
-from ordalt.common.numbers import as_whole
+from ordalt.common.numbers import as_whole, refuse_decimal_commas
 from ordalt.common.texts import quoted
 from ordalt.reporting.tables import DAMAGED, Table, Tell, read_table
 
@@ -41,6 +41,16 @@ class _TextLoader(yaml.BaseLoader):
                 is_plain = isinstance(value_node, yaml.ScalarNode) and not value_node.style
                 own[key] = None if is_plain and value in _NULLS else value
         return merged | own
+
+    def construct_sequence(self, node: Any, deep: bool = False) -> list[Any]:
+        if node.flow_style and all(isinstance(each, yaml.ScalarNode) for each in node.value):
+            typed, end = "", 0
+            for each in node.value:  # as it was spaced, which YAML forgets
+                typed += "," if each.start_mark.index == end + 1 else ", "
+                typed += "text" if each.style else each.value
+                end = each.end_mark.index
+            refuse_decimal_commas(typed[1:], f"line {node.start_mark.line + 1}")
+        return super().construct_sequence(node, deep)
 
 
 def read_parameter_file(
@@ -77,7 +87,7 @@ def _yaml(path: Path) -> Any:
     try:
         content = yaml.load(path.read_bytes(), Loader=_TextLoader)
     except ValueError as error:
-        raise ValueError(f"In {path.name}, {error}") from None
+        raise ValueError(f"In {path.name}, {str(error).removeprefix('In ')}") from None
     except yaml.reader.ReaderError as error:
         if error.encoding == "unicode":  # the text was decoded, and holds what YAML forbids
             raise ValueError(

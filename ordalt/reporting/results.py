@@ -2,11 +2,14 @@
 
 import json
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ordalt.common import formats
-from ordalt.common.showing import plain
+from ordalt.common.kinds import MAX_UNITS
+from ordalt.common.showing import Table, plain
+from ordalt.planning.findings import Study
 from ordalt.planning.goal import SAMPLED
 from ordalt.planning.sizing import SampleSize
 from ordalt.toolkit.inference.analysis import Analysis
@@ -14,14 +17,25 @@ from ordalt.toolkit.planning.plan import Plan
 
 FIGURE, _NUMBERS = "figure.pdf", "numbers.json"
 NO_ANSWER = "This copy does not give its answer as today's report does; see its page for numbers."
-_SHOWS_THE_ANSWER = re.compile(r"describe\.(test|size)\(")
+_SHOWS_THE_ANSWER = re.compile(r"describe\.(test|size)\(|words\[.answer.\]")
+
+
+class Compared(NamedTuple):
+    """A cell in a table of a batch's sets against statistics. The least `merit` is the worst."""
+
+    table: str
+    column: str
+    text: str
+    merit: float
 
 
 class Result(NamedTuple):
-    """A row of results.csv, and those of its numbers that an index shows, in words."""
+    """A row of results.csv, and what an index shows of it: some numbers in words, and `notes`."""
 
     numbers: dict[str, Any]
     shown: dict[str, str]
+    notes: str = ""
+    compared: Sequence[Compared] = ()
 
 
 def last_cell(folder: Path) -> str:
@@ -30,7 +44,7 @@ def last_cell(folder: Path) -> str:
 
 
 def leave(variables: dict[str, Any], folder: str) -> None:
-    """Write the numbers and the main figure of a notebook's `analysis` or `plan`."""
+    """Write the numbers and the main figure of a notebook's `analysis`, `plan` or `study`."""
     from ordalt.display import describe, plots  # which the kernel has, and the command is spared
 
     report = variables.get("analysis")
@@ -46,21 +60,29 @@ def leave(variables: dict[str, Any], folder: str) -> None:
         else:
             picture = plots.outcome_bars(report.marginals)
     else:
+        if isinstance(report := variables.get("study"), Study):  # whose notebook saves its figure
+            _write(folder, describe.study(report)["answer"][0], _of_study(report))
         return
     summary = report.to_frame().attrs
-    result.numbers["notes"] = " ".join([f"{summary['title']}.", *summary["notes"]])
+    notes = result.numbers["notes"] = " ".join([f"{summary['title']}.", *summary["notes"]])
     picture.save(Path(folder, FIGURE))
-    Path(folder, _NUMBERS).write_text(json.dumps([repr(answer), plain(result)]))
+    _write(folder, answer, [result._replace(notes=notes)])
 
 
-def left_in(folder: Path, notebook: Any) -> Result | None:
+def _write(folder: str, answer: Any, found: list[Result]) -> None:
+    Path(folder, _NUMBERS).write_text(json.dumps([repr(answer), plain(found)]))
+
+
+def left_in(folder: Path, notebook: Any) -> list[Result]:
     """What `leave` wrote, provided that it is the answer with which the page opens."""
     if not (folder / _NUMBERS).exists():
-        return None
-    answer, result = json.loads((folder / _NUMBERS).read_text())
+        return []
+    answer, found = json.loads((folder / _NUMBERS).read_text())
     calls = [cell for cell in notebook.cells if _SHOWS_THE_ANSWER.search(cell.source)]
     texts = [output.get("data", {}).get("text/plain") for output in _outputs(calls[:1])]
-    return Result(*result) if answer in texts else None
+    if answer not in texts:
+        return []
+    return [Result(*parts, [Compared(*cell) for cell in cells]) for *parts, cells in found]
 
 
 def given_by(notebook: Any) -> list[Result]:
@@ -73,8 +95,31 @@ def given_by(notebook: Any) -> list[Result]:
             raise ValueError('Give results as {"ordalt": {"results": rows}}, a list of dicts.')
         for row in rows:
             shown = {key: formats.format_number(row[key]) for key in row if key != "notes"}
-            results.append(Result(dict(row), shown))
+            results.append(Result(dict(row), shown, str(row.get("notes") or "")))
     return results
+
+
+def comparisons(found: Mapping[str, Sequence[Result]]) -> list[Table]:
+    """For each measure that several sets give, sets against statistics, and each one's worst."""
+    tables: dict[str, dict[str, dict[str, Compared]]] = {}
+    for name, rows in found.items():
+        for cell in (cell for row in rows for cell in row.compared):
+            tables.setdefault(cell.table, {}).setdefault(name, {})[cell.column] = cell
+    made = []
+    for title, sets in tables.items():
+        columns = list(dict.fromkeys(column for cells in sets.values() for column in cells))
+        lines = [[cells.get(column) for column in columns] for cells in sets.values()]
+        worst = [_worst(column) for column in zip(*lines, strict=True)]
+        texts = [[cell and cell.text for cell in line] for line in lines]
+        body = [[name, *line] for name, line in zip([*sets, "Worst"], [*texts, worst], strict=True)]
+        if len(sets) > 1:
+            made.append(Table.of(title, ["", *columns], body))
+    return made
+
+
+def _worst(column: Sequence[Compared | None]) -> str:
+    cells = [cell for cell in column if cell]
+    return min(cells, key=lambda cell: cell.merit).text if len(cells) == len(column) else "unknown"
 
 
 def _outputs(cells: list[Any]) -> list[Any]:
@@ -130,3 +175,28 @@ def _of_plan(plan: Plan) -> Result:
         numbers["detectable_odds_ratio"] = plan.detectable.odds_ratio
         shown["Odds ratio detectable"] = formats.ratio(plan.detectable.odds_ratio)
     return Result(numbers, shown)
+
+
+def _of_study(study: Study) -> list[Result]:
+    from ordalt.display.describe import studies
+
+    common, found = " ".join(studies.caveats(study)), []
+    for finding, numbers in zip(study.findings, study.results, strict=True):
+        harm, compared = " (harm)" if finding.detects == "harm" else "", []
+        if least := study.least(finding, study.n):
+            power = studies.cell(study, least)
+            table = f"Power with {study.n:,} patients"
+            compared.append(Compared(table, finding.title, power + harm, least.power))
+        table = f"Patients needed for a power of {study.target:g}"
+        if needed := finding.recommended_n:
+            compared.append(Compared(table, finding.title, f"{needed:,}{harm}", -needed))
+        elif finding.fault == "blind":
+            compared.append(Compared(table, finding.title, "no size", -MAX_UNITS))
+        shown = {"Test": finding.title, "Shows": studies.SHOWS[finding.detects]}
+        shown |= {cell.table: cell.text for cell in compared}
+        own = studies.remarks(study, finding)
+        # A row of results.csv must stand alone, but an index need say what is common only once.
+        notes = f"{own} {common}" if finding == study.findings[-1] else own
+        numbers["notes"] = f"{own} {common}".strip()
+        found.append(Result(numbers, shown, notes.strip(), compared))
+    return found

@@ -64,6 +64,7 @@ def run_many(name: str, sets: Sequence[Mapping[str, Any]], out: Path, tell: Tell
             entries=entries,
             results=found,
             columns=_keys(result.shown for each in found.values() for result in each),
+            comparisons=results.comparisons({e.title: found.get(e.stem, []) for e in entries}),
             files=["results.csv"],
         )
         varied, rows = _keys(given[index] for index in checked), []
@@ -165,37 +166,46 @@ def _run(
             handed = Path(scratch, "report.pickle")
             handed.write_bytes(pickle.dumps(report))
             how["unrecorded"] = {parameters.HANDED_OVER: str(handed)}
-        if catalog.kind(name) in _DATA_FILE:
+        kind, drawn = catalog.kind(name), Path(scratch, "figures")
+        if kind in catalog.REPORTS:
             how["then"] = results.last_cell(Path(scratch))
-        saves_a_grid = catalog.kind(name) == "power_study" and not settings.get("figure_dir")
-        if saves_a_grid:
-            how["unrecorded"] = {"figure_dir": scratch}
+        # What a notebook saves comes to us first, so that it too is published over nobody's work.
+        figure_dir = settings.get("figure_dir") if kind else None
+        saves_here = kind in catalog.REPORTS and "figure_dir" in settings and not figure_dir
+        if figure_dir or saves_here:
+            drawn.mkdir()
+            how["unrecorded"] = {"figure_dir": str(drawn)}
         with claim:
-            folders.prepare(out, [], *files, *([f"{stem}.csv"] if saves_a_grid else []))
+            folders.prepare(out, [], *files, *([f"{stem}.csv"] if saves_here else []))
+            if figure_dir:
+                Path(figure_dir).mkdir(parents=True, exist_ok=True)
             notebook = executed(name, frozen, **how)
-            found = results.given_by(notebook)
-            if result := results.left_in(Path(scratch), notebook):
-                found = found or [result]
-                files |= _figure(Path(scratch, results.FIGURE), out / f"{stem}.pdf", tell)
-            elif "then" in how and not found:
-                found = [Result({"notes": results.NO_ANSWER}, {})]
-            if saves_a_grid and (grid := Path(scratch, "power_study.csv")).exists():
-                files[f"{stem}.csv"] = grid.read_bytes()
-            if saves_a_grid and (figure := Path(scratch, "power_study.pdf")).exists():
-                files |= _figure(figure, out / f"{stem}.pdf", tell)
+            left = results.left_in(Path(scratch), notebook)
+            found = results.given_by(notebook) or left
+            if "then" in how and not found:
+                found = [Result({"notes": results.NO_ANSWER}, {}, results.NO_ANSWER)]
+            if left and (figure := Path(scratch, results.FIGURE)).exists():
+                files |= _placed(figure, [f"{stem}.pdf"], out, tell)
+            for made in filter(Path.is_file, drawn.glob("*")):
+                places = [made.name.replace(str(kind), stem, 1)]
+                if figure_dir:  # where only the sets of a batch need names of their own
+                    own = made.name if stem == Path(name).stem else places[0]
+                    places.insert(0, str(Path(figure_dir, own).absolute()))
+                files |= _placed(made, places, out, tell)
             files |= _files(name, notebook, stem, _record(name, settings) | digest)
             folders.save(out, files)
     return found
 
 
-def _figure(made: Path, wanted: Path, tell: Tell) -> Files:
-    """The figure, unless its name is taken, as it is where someone has printed the page."""
-    try:
-        folders.prepare(wanted.parent, [], wanted.name)
-    except ValueError:
-        tell(f"Warning: {wanted} is not ours, so it is kept; move it away to get the figure.")
-        return {}
-    return {wanted.name: made.read_bytes()}
+def _placed(made: Path, places: Sequence[str], out: Path, tell: Tell) -> Files:
+    """A file under the first name that is not taken, as one is where someone printed the page."""
+    for place in places:
+        if not folders.was_edited(out / place, out):
+            if place != places[0]:
+                tell(f"Warning: {places[0]} may have work in it, so it is kept; see {out / place}.")
+            return {place: made.read_bytes()}
+    tell(f"Warning: {out / places[0]} is not ours, so it is kept; move it away to get the new one.")
+    return {}
 
 
 def _record(name: str, settings: dict[str, Any]) -> dict[str, str]:

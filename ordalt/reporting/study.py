@@ -1,18 +1,16 @@
 """From the parameters of `power_study` to its marginals and its statistics."""
 
 import runpy
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import ordalt as oa
-from ordalt.common.numbers import arm_sizes, as_whole
 from ordalt.planning.goal import make_goal
+from ordalt.planning.study import checked_sizes, checked_tests
 from ordalt.toolkit.planning.assumptions import from_shares
 
 Settings = Mapping[str, Any]
-_MOST_LINES = 10  # that a figure can tell apart
 
 
 def read_study(settings: Settings) -> tuple[oa.Marginals, str, dict[str, dict[str, Any]]]:
@@ -37,18 +35,14 @@ def read_study(settings: Settings) -> tuple[oa.Marginals, str, dict[str, dict[st
     {'cut:1': {'statistic': 'cut:1'}}
     """
     (marginals, origin), tests = _marginals(settings), _tests(settings)
-    share, tail, sizes = settings["treated_share"], settings["alternative"], settings["sizes"] or []
+    tail = settings["alternative"]
     if tail != "two-sided" and "chi-square" in tests and len(tests) > 1:
         del tests["chi-square"]
-        origin += " The tests are one-sided, so chi-square, which has no direction, is left out."
-    as_whole(len(sizes), "The number of sizes", most=_MOST_LINES)
-    as_whole(len(tests), "The number of statistics", most=_MOST_LINES)
-    for size in sizes:
-        arm_sizes(size, None, share)
-    goal = make_goal(settings["power"], share, "both", settings["alpha"], tail, 0)
-    for test in tests.values():
-        with warnings.catch_warnings(action="ignore"):  # the study repeats them beside its answer
-            goal.testing(test["statistic"], test.get("scores"), marginals, 100 * goal.smallest_size)
+        origin += " The tests are one-sided, so χ², which has no direction, is left out."
+    goal = make_goal(settings["power"], settings["treated_share"], 0, settings["alpha"], tail, 0)
+    checked_sizes(goal, settings.get("n"), settings["sizes"])
+    statistics = {label: test["statistic"] for label, test in tests.items()}
+    checked_tests(marginals, statistics, tests.get("mean-difference", {}).get("scores"), goal)
     return marginals, origin, tests
 
 

@@ -1,4 +1,4 @@
-"""The sections of the two reports, in words and tables. Each takes an Analysis or a Plan."""
+"""The sections of the reports, in words and tables. Each takes an Analysis, a Plan or a Study."""
 
 from ordalt.display.describe.analysis import (
     benefit,
@@ -11,6 +11,7 @@ from ordalt.display.describe.analysis import (
     test,
 )
 from ordalt.display.describe.plan import association, assumptions, nearby, protocol, size
+from ordalt.display.describe.studies import study
 from ordalt.display.describe.tables import missing, strata, test_in_full
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "scope",
     "size",
     "strata",
+    "study",
     "test",
     "test_in_full",
 ]

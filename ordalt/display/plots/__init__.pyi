@@ -3,6 +3,7 @@ from ordalt.display.plots.forests import against_margin, cut_odds_ratios, strata
 from ordalt.display.plots.power import figure1, power_functions
 from ordalt.display.plots.simulation import agreement, lines, power_histogram, spread_of_u
 from ordalt.display.plots.sizes import sample_size_curve
+from ordalt.display.plots.studies import study
 from ordalt.display.plots.trials import effect_ranges, null_distribution, outcome_bars
 
 __all__ = [
@@ -22,4 +23,5 @@ __all__ = [
     "sample_size_curve",
     "spread_of_u",
     "strata_forest",
+    "study",
 ]

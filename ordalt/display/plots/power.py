@@ -86,7 +86,11 @@ def figure1(
         kind = "exact power" if set(grid["method"]) == {"exact"} else "approximate power"
         for ax in axes[:, 0]:
             ax.set_ylabel(f"{kind} (logit scale)" if logit else kind)
-        figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        figure.legend(
+            *axes[0, 0].get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=3 if width < 5 else 5,
+        )
     each = "case and statistic" if "statistic" in grid else "case"
     alt = f"Power against λ, with a panel for each {each} and a line for each N."
     return Picture(figure, f"{alt} It runs from {least:.3f} to {greatest:.3f}.")
@@ -121,12 +125,13 @@ def power_functions(
         grid = grid.assign(statistic="power")
     statistics, cases = list(grid["statistic"].unique()), grid.groupby("case", sort=False)
     as_whole(len(statistics), "The number of statistics in one picture", most=len(SERIES))
-    names = drawable(list(map(str, statistics)))
+    names = legible(list(map(str, statistics)))
     with canvas(7.5, 0.6 + 3.4 * len(cases), len(cases), squeeze=False) as (figure, axes):
         for ax, (case, panel) in zip(axes.flat, cases, strict=True):
             for statistic, rows in panel.groupby("statistic", sort=False):
                 place = statistics.index(statistic)
-                _draw_band(ax, rows, names[place], place)
+                span = rows.groupby("n")["power"].agg(["min", "max"])
+                draw_band(ax, span, span["min"], rows["method"], names[place], place)
                 if needed and statistic in needed:
                     ax.axvline(needed[statistic], color=SERIES[place], linestyle=":")
             if target is not None:
@@ -143,13 +148,20 @@ def power_functions(
     return Picture(figure, f"{alt} The least at N = {grid['n'].max()}: {ends}.")
 
 
-def _draw_band(ax: Axes, rows: pd.DataFrame, name: str, place: int) -> None:
-    span = rows.groupby("n")["power"].agg(["min", "max"])
-    style = "-" if set(rows["method"]) == {"exact"} else "--"
-    colour = SERIES[place]
+def draw_band(ax: Axes, span: Any, line: Any, methods: Any, name: str, place: int) -> None:
+    """One statistic's band from `span`'s min to its max, and a line that is dashed unless exact."""
+    style, colour = "-" if set(methods) == {"exact"} else "--", SERIES[place]
     ax.fill_between(span.index, span["min"], span["max"], color=colour, alpha=0.2, linewidth=0)
     ax.vlines(span.index, span["min"], span["max"], color=colour, linewidth=1)  # shows at a lone N
-    ax.plot(span["min"], style, color=colour, marker=MARKERS[place], markersize=5, label=name)
+    ax.plot(line, style, color=colour, marker=MARKERS[place], markersize=5, label=name)
+
+
+def legible(names: Sequence[str], width: int = 28, lines: int = 2) -> list[str]:
+    """The statistics' names. One that cannot be drawn goes by its place among them."""
+    places = (f"no. {place + 1} in the table" for place in range(len(names)))
+    pairs = zip(names, places, strict=True)
+    drawn = [name if drawable([name], otherwise=[""])[0] else place for name, place in pairs]
+    return drawable(drawn, width, lines)
 
 
 def _require_grid(grid: Any) -> None:
@@ -179,8 +191,10 @@ def _panels(
         if "statistic" not in grid:
             panels.append((_case_name(case), marginals, rows))
             continue
-        for statistic, own in rows.groupby("statistic", sort=False):
-            name = f"{_case_name(case)}, {statistic}" if len(cases) > 1 else str(statistic)
+        groups = rows.groupby("statistic", sort=False)
+        names = legible([str(statistic) for statistic, _ in groups], 44, 1)
+        for statistic, (_, own) in zip(names, groups, strict=True):
+            name = f"{_case_name(case)}, {statistic}" if len(cases) > 1 else statistic
             panels.append((name, marginals, own))
     return panels
 

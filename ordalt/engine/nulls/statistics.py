@@ -54,7 +54,7 @@ class Statistic:
         return ""
 
     def meaning(self, labels: Labels) -> str:
-        """What it measures, to follow its title and "is"."""
+        """What it measures, to follow the words "its statistic is"."""
         raise NotImplementedError
 
     def values(self, treated: Any, control: Any) -> Floats:
@@ -189,7 +189,7 @@ class ChiSquare(Statistic):
         return "χ²"
 
     def meaning(self, labels: Labels) -> str:
-        return "Pearson's statistic, which ignores the order of the categories"
+        return "Pearson's, which ignores the order of the categories"
 
     def values(self, treated: Any, control: Any) -> Floats:
         n1, n0 = treated.sum(axis=-1, keepdims=True), control.sum(axis=-1, keepdims=True)
@@ -232,9 +232,12 @@ class KolmogorovSmirnov(Statistic):
         return 0 if self.alternative == "two-sided" else 1
 
     def values(self, treated: Any, control: Any) -> Floats:
-        below1, below0 = np.cumsum(treated, axis=-1), np.cumsum(control, axis=-1)
-        n1, n0 = below1[..., -1:], below0[..., -1:]
-        widest = extremeness((below0 * n1 - below1 * n0) / (n1 * n0), self.alternative).max(axis=-1)
+        n1, n0 = treated.sum(axis=-1), control.sum(axis=-1)
+        gap = widest = 0
+        for j in range(treated.shape[-1] - 1):  # for few categories, quicker than a cumulative sum
+            gap = gap + control[..., j] * n1 - treated[..., j] * n0
+            widest = np.maximum(widest, extremeness(gap, self.alternative))
+        widest = widest / (n1 * n0)
         return 0.0 + (-widest if self.alternative == "less" else widest)  # never −0
 
     def null(self, urn: Urn) -> Null:

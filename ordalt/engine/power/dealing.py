@@ -56,12 +56,19 @@ def _lottery_is_quicker(n: int, counts: int, assignments: int) -> bool:
 
 def _lottery(n: int, n_treated: int, assignments: int, rng: np.random.Generator) -> Any:
     """How many treated places are still free when each unit's turn comes, in each assignment."""
-    tickets = rng.random((n, assignments), np.float32)
-    tickets *= np.arange(n, 0, -1, dtype=np.float32)[:, None]  # below the number of units left
-    untaken = tickets.astype(np.int16)
-    free = np.full(assignments, n_treated, np.int16)
-    for turn in untaken:  # each row of tickets gives way to the count, to save memory
-        treated = turn < free
-        turn[:] = free
-        free -= treated
+    untaken = np.empty((n + 1, assignments), np.int16)
+    untaken[0] = n_treated
+    block = max(1, _BLOCK_CELLS // assignments)
+    for first in range(0, n, block):
+        left = np.arange(n - first, max(n - first - block, 0), -1, dtype=np.float32)
+        # A unit is treated if its ticket, below the number of units left, is for a free place.
+        tickets = (_uniform(len(left), assignments, rng) * left[:, None]).astype(np.int16)
+        for unit, ticket in enumerate(tickets, first):
+            np.subtract(untaken[unit], ticket < untaken[unit], out=untaken[unit + 1])
     return untaken
+
+
+def _uniform(rows: int, columns: int, rng: np.random.Generator) -> Any:
+    """As `rng.random` in single precision, but quicker, since each number drawn makes two."""
+    bits = rng.integers(2**64, size=(rows, (columns + 1) // 2), dtype=np.uint64).view(np.uint32)
+    return (bits[:, :columns] >> 8).view(np.int32).astype(np.float32) * np.float32(2**-24)

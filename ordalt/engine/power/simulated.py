@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -19,9 +18,9 @@ from ordalt.engine.power.survey import (
     BATCHES,
     Estimate,
     Guess,
+    Pilot,
     Verdicts,
     binomial_variance,
-    plan_survey,
 )
 
 _SECONDS_PER_DRAW = 3e-6  # for which every trial gets the exact test
@@ -65,31 +64,35 @@ def _surveyed(
     laws: Sequence[Law], trials: Sequence[tuple[Ints, Ints]], guesses: Sequence[Guess], judge: Judge
 ) -> list[Estimate]:
     """Plan a survey of each law's trials, test all the samples together, and correct each."""
-    surveys, samples = [], []
-    for (treated, control), guess in zip(trials, guesses, strict=True):
-
-        def pilot(rows: Ints, treated: Ints = treated, control: Ints = control) -> Any:
-            return judge(treated[rows], control[rows]).rejects
-
-        surveys.append(plan_survey(guess, pilot, judge.most_tests, judge.rng))
-        samples.append((treated[surveys[-1].chosen], control[surveys[-1].chosen]))
-
-    treated, control = map(np.vstack, zip(*samples, strict=True))
-    batches = np.arange(len(treated)) % BATCHES
-    rejects, mistakes = np.zeros(len(treated), bool), np.zeros(len(treated))
-    for batch in np.unique(batches):
-        rows = batches == batch
-        rejects[rows], mistakes[rows] = judge(treated[rows], control[rows])
-
-    estimates, end = [], 0
-    for law, arms, survey in zip(laws, trials, surveys, strict=True):
-        own = slice(end, end := end + len(survey.chosen))
-        verdicts = Verdicts(rejects[own], mistakes[own])
-        outcomes, added = survey.corrected(verdicts, batches[own] if judge.has_redealt else None)
+    pilots = [Pilot(guess, judge.rng) for guess in guesses]
+    tried = _tested(trials, [pilot.chosen for pilot in pilots], judge, batches=1)
+    surveys = [
+        pilot.survey(verdicts.rejects, judge.most_tests, judge.rng)
+        for pilot, verdicts in zip(pilots, tried, strict=True)
+    ]
+    tested = _tested(trials, [survey.chosen for survey in surveys], judge, batches=BATCHES)
+    estimates = []
+    for law, arms, survey, verdicts in zip(laws, trials, surveys, tested, strict=True):
+        outcomes, added = survey.corrected(verdicts, in_batches=judge.has_redealt)
         power, variance = _with_control_variates(outcomes, law, *arms)
         note = survey.note(exact=not judge.has_redealt)
         estimates.append(Estimate(power, math.sqrt(variance + added), note))
     return estimates
+
+
+def _tested(
+    trials: Sequence[tuple[Ints, Ints]], samples: Sequence[Ints], judge: Judge, *, batches: int
+) -> list[Verdicts]:
+    """The verdicts on a sample of each law's trials, which are put into the batches in turn."""
+    pairs = zip(trials, samples, strict=True)
+    tables = np.hstack([(treated[rows], control[rows]) for (treated, control), rows in pairs])
+    turns = np.concatenate([np.arange(len(rows)) % batches for rows in samples])
+    rejects, mistakes = np.zeros(len(turns), bool), np.zeros(len(turns))
+    for batch in np.unique(turns):
+        rows = turns == batch
+        rejects[rows], mistakes[rows] = judge(*tables[:, rows])
+    ends = np.cumsum([len(rows) for rows in samples])[:-1]
+    return list(map(Verdicts, np.split(rejects, ends), np.split(mistakes, ends)))
 
 
 def _guesses(

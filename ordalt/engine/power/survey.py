@@ -6,7 +6,6 @@ The corrected share is unbiased however poor the guesses are.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -56,11 +55,11 @@ class Survey:
     chosen: Ints
     chances: Floats
 
-    def corrected(self, verdicts: Verdicts, batches: Ints | None = None) -> tuple[Floats, float]:
+    def corrected(self, verdicts: Verdicts, *, in_batches: bool = False) -> tuple[Floats, float]:
         """An unbiased stand-in for each trial's verdict, and the variance that their mean gains.
 
         That mean is the Horvitz–Thompson estimate.
-        Give each test's batch if the tests of one batch shared their random numbers.
+        If tested `in_batches`, trials BATCHES apart in the sample shared their random numbers.
         """
         weights = 1 / (self.chances * len(self.guesses))
         corrections = weights * (verdicts.rejects.astype(float) - self.guesses[self.chosen])
@@ -69,8 +68,8 @@ class Survey:
         variance = np.sum(np.diff(untested * corrections, prepend=0, append=0) ** 2) / 2
         # One more wrong guess is supposed, since a sample with none does not prove that none is.
         variance += np.min(untested * weights) ** 2
-        if batches is not None:  # tests that err together show it only between the batches
-            totals = np.bincount(batches, corrections, BATCHES)
+        if in_batches:  # tests that err together show it only between the batches
+            totals = np.bincount(np.arange(len(corrections)) % BATCHES, corrections, BATCHES)
             variance = max(variance, BATCHES * totals.var(ddof=1))
         variance += np.sum(weights * verdicts.mistakes) ** 2
         outcomes = self.guesses.astype(float)
@@ -83,21 +82,34 @@ class Survey:
         return f"screened by an approximation and corrected by {len(self.chosen):,} {kind} tests"
 
 
-def plan_survey(
-    guess: Guess, rejects: Callable[[Ints], Any], most_tests: float, rng: np.random.Generator
-) -> Survey:
-    """Choose the trials to test. A pilot calls `rejects` on a few, which count for nothing else."""
-    gaps, order = guess.gaps, np.argsort(guess.gaps, kind="stable")
-    distances = _distances(gaps[order])
-    width = _width_of_doubt(guess, order, distances, rejects, rng)
-    doubts = 1 / (1 + (distances / width) ** 2)  # with long tails, in case the pilot was lucky
-    added = _ADDED_VARIANCE * binomial_variance(float((gaps > 0).mean()), len(gaps))
-    wanted = _WRONG_RATE * doubts.mean() ** 2 / added
-    tests = max(_FEWEST_TESTS, min(wanted, most_tests))
-    chances = np.minimum(1, tests * doubts / doubts.sum())
-    # Systematic sampling spreads the tests evenly over the gaps.
-    taken = np.diff(np.floor(rng.random() + np.cumsum(chances)), prepend=0) > 0
-    return Survey(gaps > 0, order[taken], chances[taken])
+class Pilot:
+    """A few trials, `chosen` ever further from the boundary, which count only to plan a survey."""
+
+    def __init__(self, guess: Guess, rng: np.random.Generator) -> None:
+        self.gaps, self.order = guess.gaps, np.argsort(guess.gaps, kind="stable")
+        ordered, draws = guess.gaps[self.order], len(guess.gaps)
+        self.distances, kept = _distances(ordered), int((ordered <= 0).sum())
+        # Close calls, and any lump of ties at the boundary, are in doubt whatever the pilot finds.
+        first_lumps = self.distances[max(kept - 1, 0) : kept + 1].max()
+        close = self.distances[np.abs(ordered) <= guess.close].max(initial=first_lumps)
+        self.width = max(close, _NARROWEST / math.sqrt(draws))
+        steps = draws * self.width ** (1 - (np.arange(_PILOT) + rng.random()) / _PILOT)
+        places = (kept + steps * (-1) ** np.arange(_PILOT)).astype(int)
+        places = np.unique(places[(places >= 0) & (places < draws)])
+        self.places = places[np.abs(ordered[places]) <= guess.safe]
+        self.chosen = self.order[self.places]
+
+    def survey(self, rejects: Any, most_tests: float, rng: np.random.Generator) -> Survey:
+        """The sample to test, given the verdicts on the pilot."""
+        guesses = self.gaps > 0
+        width = self.distances[self.places[rejects != guesses[self.chosen]]].max(initial=self.width)
+        doubts = 1 / (1 + (self.distances / width) ** 2)  # long tails, in case the pilot was lucky
+        added = _ADDED_VARIANCE * binomial_variance(float(guesses.mean()), len(guesses))
+        tests = max(_FEWEST_TESTS, min(_WRONG_RATE * doubts.mean() ** 2 / added, most_tests))
+        chances = np.minimum(1, tests * doubts / doubts.sum())
+        # Systematic sampling spreads the tests evenly over the gaps.
+        taken = np.diff(np.floor(rng.random() + np.cumsum(chances)), prepend=0) > 0
+        return Survey(guesses, self.order[taken], chances[taken])
 
 
 def _distances(gaps: Floats) -> Floats:
@@ -106,28 +118,6 @@ def _distances(gaps: Floats) -> Floats:
     below = kept - np.searchsorted(gaps, gaps[:kept], side="left")
     above = np.searchsorted(gaps, gaps[kept:], side="right") - kept
     return np.concatenate([below, above]) / len(gaps)
-
-
-def _width_of_doubt(
-    guess: Guess,
-    order: Ints,
-    distances: Floats,
-    rejects: Callable[[Ints], Any],
-    rng: np.random.Generator,
-) -> float:
-    """The greatest distance of a close call, of a first lump, or of a wrong guess in a pilot."""
-    sizes, kept = np.abs(guess.gaps[order]), int((guess.gaps <= 0).sum())
-    first_lumps = distances[max(kept - 1, 0) : kept + 1].max()
-    width = distances[sizes <= guess.close].max(initial=first_lumps)
-    width = max(width, _NARROWEST / math.sqrt(len(order)))
-    steps = len(order) * width ** (1 - (np.arange(_PILOT) + rng.random()) / _PILOT)
-    places = (kept + steps * (-1) ** np.arange(_PILOT)).astype(int)
-    places = np.unique(places[(places >= 0) & (places < len(order))])
-    places = places[sizes[places] <= guess.safe]
-    if not len(places):
-        return width
-    wrong = rejects(order[places]) != (places >= kept)
-    return distances[places[wrong]].max(initial=width)
 
 
 def binomial_variance(share: float, draws: int) -> float:

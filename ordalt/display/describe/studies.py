@@ -1,0 +1,342 @@
+"""A study in words and tables, for a reader who has not seen the paper."""
+
+from typing import Any
+
+from ordalt.common import formats
+from ordalt.common.options import require
+from ordalt.common.showing import Table
+from ordalt.display.text import Sentence, say
+from ordalt.engine.nulls.statistics import span_of
+from ordalt.planning.findings import Finding, Least, Study
+from ordalt.planning.goal import SAMPLED
+
+SHOWS = {"benefit": "a benefit", "harm": "a harm", "either": "a difference", None: "–"}
+_TRENDS = {1: "rises", -1: "falls", 0: "hardly changes"}
+
+
+def study(found: Study) -> dict[str, list[Sentence | Table]]:
+    """The paragraphs and tables of each section of a study's page.
+
+    Parameters
+    ----------
+    found : Study
+        From `ordalt.study`.
+
+    Returns
+    -------
+    dict
+        A list for each of "answer", "checks", "assumptions", "curves", "smaller effects", "lambda",
+        "powers" and "populations".
+
+    Examples
+    --------
+    >>> marginals = oa.Marginals([0.2, 0.8], [0.7, 0.3])
+    >>> found = oa.study(marginals, "mann-whitney", n_jobs=1, progress=False)
+    >>> describe.study(found)["answer"][0]
+    Answer. For a power of 0.9, Mann–Whitney needs 48 patients in all to show a benefit...
+    """
+    require(found, "found", Study)
+    cautions = [*caveats(found), *(remarks(found, each) for each in found.findings)]
+    return {
+        "answer": [
+            _answer(found),
+            *([_at_the_fixed_size(found)] if found.n else []),
+            *(say(caution, lead="Note.") for caution in cautions if caution),
+            _comparison(found),
+        ],
+        "checks": [*_terms(found), *_checks(found)],
+        "assumptions": _assumptions(found),
+        "curves": [_caption(found)],
+        "smaller effects": _smaller_effects(found),
+        "lambda": [_trends(found)],
+        "powers": [_powers(found, each) for each in _measured(found)],
+        "populations": [_populations(found)],
+    }
+
+
+def caveats(found: Study) -> list[str]:
+    """What qualifies every statistic's answer."""
+    said = []
+    if found.harmed:
+        shape = "The distributions favour control: treatment is better at no cut of the scale."
+        if found.crosses:
+            shape = "The distributions cross: treatment is better at one cut and worse at another."
+        said.append(f"{shape} Under treatment {_rise(found, found.harmed)}.")
+        if found.crosses and found.marginals.mann_whitney_effect < 0.5:
+            said[-1] += " On balance they favour control."
+        if found.marginals.mann_whitney_effect < 0.5 and found.alternative != "less":
+            said[-1] += " If you meant a benefit, check the order of the scale."
+    if found.treated_share != 0.5:
+        said.append(
+            "With unequal arms, a rejection shows that treatment changed some outcomes, and not "
+            "always a benefit: a test can reject far more often than α when treatment only spreads "
+            "the outcomes out or draws them together."
+        )
+    return said
+
+
+def remarks(found: Study, finding: Finding) -> str:
+    """What qualifies one statistic's answer, or why it has none."""
+    name, said = _name(finding), []
+    if finding.detects == "harm" and finding.recommended_n:
+        what = f": {_rise(found, finding.cut)}" if finding.cut else ""
+        said.append(f"The size for {name} is the size to show a harm{what}.")
+    if finding.fault == "blind":
+        said.append(f"No size will do for {name}, which is blind to this effect. {finding.reason}")
+    elif finding.fault == "error":
+        said.append(f"There is no answer for {name}. {finding.reason}")
+    elif finding.fault:
+        what = "some of the powers" if finding.recommended_n else "the size"
+        said.append(f"We could not work out {what} for {name}. {finding.reason}")
+        said.append("That is a limit of this program, and not a finding about the test.")
+    if rival := found.close_to(finding):
+        least = found.least(finding, rival.recommended_n)
+        opening = f"There is little to choose between {name} and {_name(rival)}"
+        if least and least.standard_error:
+            opening = f"Simulation error cannot separate {name} from {_name(rival)}"
+        size = formats.patients(rival.recommended_n or 0)
+        said.append(f"{opening}: with {size}, {name} has a power of {cell(found, least)}.")
+    if finding.title == "Mann–Whitney" and len(found.findings) > 1 and found.has_common_odds_ratio:
+        said.append(f"A common odds ratio, as here, is the effect that suits {name} best.")
+    if finding.doubt:
+        said.append(f"Warning, for {name}: {finding.doubt}")
+    return " ".join(said)
+
+
+def _name(finding: Finding) -> str:
+    """The title as a sentence needs it. A cut's and a function's are users' own words."""
+    is_typed = finding.cut or finding.title == finding.statistic
+    return f"“{finding.title}”" if is_typed else finding.title
+
+
+def _rise(found: Study, worst: int) -> str:
+    marginals = found.marginals
+    before, after = (float(sum(arm[:worst])) for arm in (marginals.control, marginals.treated))
+    span = span_of(marginals.labels[:worst])
+    return f"the share at “{span}” goes from {100 * before:.3g}% to {100 * after:.3g}%"
+
+
+def _measured(found: Study) -> list[Finding]:
+    return [each for each in found.findings if each.statistic in set(found.powers["statistic"])]
+
+
+def _digits(found: Study, power: float) -> str:
+    return "> 0.999" if power > 0.999 else formats.clear_of(power, found.target, 3)
+
+
+def _error(standard_error: float) -> str:
+    return f"SE {max(standard_error, 1e-4):.1g}" if standard_error else "exact"
+
+
+def cell(found: Study, least: Least | None) -> str:
+    """A power, and how it was found."""
+    return f"{_digits(found, least.power)} ({_error(least.standard_error)})" if least else "–"
+
+
+def _answer(found: Study) -> Sentence:
+    said = []
+    for each in found.findings:
+        if each.recommended_n:
+            size = f"{each.recommended_n:,}{'' if said else ' patients in all'}"
+            shows = SHOWS[each.detects]
+            if each.detects == "either" and found.alternative == "two-sided":
+                shows += ", whether benefit or harm"
+            fewest = ", which is the fewest" if each == found.fewest else ""
+            said.append(f"{_name(each)} needs {size} to show {shows}{fewest}.")
+    start = f"For a power of {found.target:g},"
+    share = "half" if found.treated_share == 0.5 else f"{float(100 * found.treated_share):.3g}% of"
+    return say(
+        *([start, *said] if said else [f"{start} no size was found for any test; see below."]),
+        f"The tests are {formats.TAILS[found.alternative]} at α = {found.alpha:g},",
+        f"{share} the patients are treated, and none drops out.",
+        lead="Answer.",
+    )
+
+
+def _at_the_fixed_size(found: Study) -> Sentence:
+    said = []
+    for each in found.findings:
+        if least := found.least(each, found.n):
+            shows = f" to show {SHOWS[each.detects]}" if each.detects else ""
+            said.append(f"{_name(each)} has a power of {_digits(found, least.power)}{shows}.")
+    return say(
+        "at the lowest of the cases described below,",
+        *said or ["no power could be worked out."],
+        lead=f"With {found.n:,} patients,",
+    )
+
+
+def _comparison(found: Study) -> Table:
+    size = found.n or found.leading_size
+    rows = [
+        [
+            each.title,
+            SHOWS[each.detects],
+            f"{each.recommended_n:,}" if each.recommended_n else None,
+            cell(found, found.least(each, size)),
+        ]
+        for each in found.findings
+    ]
+    note = (
+        "Power is the chance that the test rejects. Each is the lowest of the cases described "
+        "below, and a simulated one has its standard error (SE). The ranking holds for these "
+        "distributions alone, so try other plausible ones, and fix the test before seeing the data."
+    )
+    header = ["Test", "Shows", "Patients needed", f"Lowest power with {size:,}"]
+    return Table.of("", header, rows, [note])
+
+
+def _terms(found: Study) -> list[Sentence]:
+    lambdas = ", ".join(f"{lam:g}" for lam in found.lambdas)
+    return [
+        say(
+            "are a fresh random sample from the two distributions, as those of a future trial",
+            "will be. Their mix varies by chance, which lowers a high power, so they often decide",
+            "the size.",
+            lead="Sampled patients",
+        ),
+        say(
+            "has the two distributions as nearly as whole patients can, and only the assignment",
+            "is random. Its power depends on how a patient's outcome under treatment is related",
+            "to the same patient's outcome under control, which no trial can reveal. The number λ",
+            "sets that relation: at λ = 0 treatment changes as few patients as it can, and at",
+            f"λ = 1 the two outcomes are independent. We tried λ = {lambdas}.",
+            lead="A fixed group of patients",
+        ),
+    ]
+
+
+def _checks(found: Study) -> list[Table]:
+    rows = []
+    for each in found.findings:
+        if least := found.least(each, each.recommended_n):
+            checked = f"every {each.step:,} up to {each.checked_to:,}"
+            power = f"{cell(found, least)}, {_case(least.association)}"
+            rows.append([each.title, f"{each.recommended_n:,}", power, checked])
+    note = (
+        "The power of an exact test rises with N in a saw-tooth. So a size counts only if it, and "
+        "the later sizes checked, meet the target at every λ and for sampled patients. A simulated "
+        "power must do so by three standard errors, and what a fixed group gains by rounding may "
+        "be deducted. A smaller size can therefore show a power just above the target."
+    )
+    header = ["Test", "Patients needed", "Lowest power there", "Later sizes checked"]
+    return [Table.of("", header, rows, [note])] if rows else []
+
+
+def _case(association: Any) -> str:
+    return "sampled" if association == SAMPLED else f"λ = {association:g}"
+
+
+def _assumptions(found: Study) -> list[Sentence | Table]:
+    marginals = found.marginals
+    shares = [
+        [label, f"{float(treated):.1%}", f"{float(control):.1%}"]
+        for label, (treated, control) in zip(marginals.labels, marginals.pairs, strict=True)
+    ]
+    return [
+        Table.of("", ["Outcome, worst first", "Treated", "Control"], shares),
+        say(
+            "A treated patient does better than a control with probability",
+            f"{formats.chance(marginals.mann_whitney_effect)}, ties counting half.",
+            marginals.explain_dominance() if marginals.treated != marginals.control else "",
+        ),
+        say(
+            "Each test is an exact randomization test of the hypothesis that treatment changed",
+            "nobody's outcome, and rejects when p < α.",
+            *(f"The statistic of {_name(each)} is {each.meaning}." for each in found.findings),
+        ),
+    ]
+
+
+def _accuracy(errors: Any) -> str:
+    if not errors.max():
+        return "Every point is exact."
+    return f"Dashed lines have simulated points, with standard errors up to {errors.max():.1g}."
+
+
+def _caption(found: Study) -> Sentence:
+    return say(
+        "Each line is the power for sampled patients, and its band that of the fixed groups, from",
+        "the worst λ to the best. Points are joined by straight lines.",
+        "A dotted upright marks a size needed." if found.findings[0].recommended_n else "",
+        _accuracy(found.curves["standard_error"]),
+    )
+
+
+def _smaller_effects(found: Study) -> list[Sentence | Table]:
+    if len(found.effects) == 1:
+        return [say("The two distributions are equal, so there is no smaller effect to try.")]
+    size, shares = found.leading_size, list(found.effects)
+    rows, halves = [], []
+    for each in found.findings:
+        steps = [found.powers_of(each, size, share).set_index("association") for share in shares]
+        if any(step.empty for step in steps):
+            continue
+        sampled = [_digits(found, step.loc[SAMPLED, "power"]) for step in steps]
+        worst = [_digits(found, step["power"].drop(SAMPLED).min()) for step in steps]
+        rows += [[f"{each.title}, sampled", *sampled], ["at its worst λ", *worst]]
+        halves.append(f"{sampled[shares.index(0.5)]} for {_name(each)}")
+    rows.append(["Hellinger distance", *(f"{m.hellinger:.3f}" for m in found.effects.values())])
+    errors = found.powers.loc[found.powers["n"] == size, "standard_error"]
+    note = f"Lines and bands are as in the figure of power against N. {_accuracy(errors)}"
+    header = ["Share of the effect", *(f"{share:.0%}" for share in shares)]
+    return [
+        say(
+            f"Keep {formats.patients(size)}, and move the treated distribution in equal steps from",
+            "the control one to the one assumed. The Hellinger distance measures how far it has",
+            "gone: it is 0 for equal distributions, and 1 for two that share no outcome.",
+            f"At half the effect, sampled patients give a power of {'; '.join(halves)}."
+            if halves
+            else "",
+        ),
+        Table.of("", header, rows, [note]),
+    ]
+
+
+def _trends(found: Study) -> Sentence:
+    trends = {_name(each): found.trend(each) for each in found.findings}
+    changes = [
+        f"{_TRENDS[trend]} for {name}" for name, trend in trends.items() if trend is not None
+    ]
+    first, last = found.lambdas[0], found.lambdas[-1]
+    change = (
+        f"With {formats.patients(found.leading_size)}, from λ = {first:g} to λ = {last:g}, power "
+        f"{'; '.join(changes)}."
+    )
+    return say(
+        "This is the paper's Figure 1 for these distributions. Along the top is Cohen's κ, the",
+        "agreement beyond chance between a patient's two outcomes.",
+        change if changes and first < last else "",
+        "So which λ is worst depends on the test." if {1, -1} <= set(trends.values()) else "",
+        _accuracy(found.grid["standard_error"]) if len(found.grid) else "",
+    )
+
+
+def _powers(found: Study, finding: Finding) -> Table:
+    associations, rows = [SAMPLED, *found.lambdas], []
+    for n in sorted(set(found.powers["n"])):
+        if not (own := found.powers_of(finding, n)).empty:
+            powers = own.set_index("association")["power"]
+            cells = [_digits(found, powers[each]) for each in associations]
+            rows.append([f"{n:,}", *cells, _error(own["standard_error"].max()).removeprefix("SE ")])
+    header = ["N", *map(_case, associations), "largest SE"]
+    return Table.of(f"Power of {_name(finding)}", header, rows)
+
+
+def _populations(found: Study) -> Table:
+    rows, ends = [], sorted({0, len(found.lambdas) - 1})
+    for n, built in found.populations.groupby("n"):
+        whole, lambdas = found.marginals.rounded(n), built["lam"][built["rounding"] != "paper"]
+        controlled = ", ".join(f"{lam:g}" for lam in lambdas) or "none"
+        rows.append(
+            [
+                f"{n:,}",
+                "as given" if whole == found.marginals else "rounded",
+                f"{whole.hellinger:.3f}",
+                *(f"{kappa:z.3f}".replace("-", "−") for kappa in built["kappa"].iloc[ends]),
+                "all" if len(lambdas) == len(built) else controlled,
+            ]
+        )
+    kappas = [f"κ at λ = {found.lambdas[end]:g}" for end in ends]
+    header = ["N", "Distributions", "Hellinger distance", *kappas, "λs with controlled rounding"]
+    return Table.of("", header, rows)
