@@ -34,6 +34,7 @@ MULTIPLIED_PAIR = 1e-9  # for each row of each population
 MULTIPLIED_ROW = 2e-5
 SPECTRUM_POINT = 2e-8
 SPECTRUM_ROW = 1e-4
+SHARE_IN_THE_STATISTIC = 0.3  # of an exact power's cost, for a forecast of a slow function's time
 
 # Random assignments.
 HYPERGEOMETRIC_COUNT = 9e-8

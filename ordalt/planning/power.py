@@ -13,6 +13,7 @@ from ordalt.common.numbers import arm_sizes, as_share, as_whole
 from ordalt.common.options import as_choice, as_generator, require
 from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
+from ordalt.engine import costs
 from ordalt.engine.nulls.choosing import CHECKED_TABLES, METHODS, StatisticChoice, choose_statistic
 from ordalt.engine.nulls.urn import Urn, typical_pooled
 from ordalt.engine.power.approximate import approximate_power
@@ -223,7 +224,8 @@ def tables_needed(laws: Sequence[Law], rule: Rule, method: str, draws: int | Non
     """About how many tables `powers` will give to the statistic."""
     plan, size = choose_method(laws, rule, method, draws)
     if plan:
-        return plan.seconds / rule.statistic.pair_seconds(len(laws[0].mean()[0]))
+        each = rule.statistic.pair_seconds(len(laws[0].mean()[0]))
+        return costs.SHARE_IN_THE_STATISTIC * plan.seconds / each
     return len(laws) * tables_evaluated(rule.alpha, size)
 
 

@@ -86,7 +86,7 @@ class Work:
                 done.append((key, outcome))
             elif found[key[0]].fault != "error":
                 found[key[0]] = failed(found[key[0]], outcome)
-        sound = [label for label in found if found[label].fault != "error"]
+        sound = [label for label in self.goals if found[label].fault != "error"]
         return _table(done, sound), list(found.values())
 
     def _tell(self, finding: Finding, remark: str) -> None:

@@ -82,7 +82,10 @@ def left_in(folder: Path, notebook: Any) -> list[Result]:
     texts = [output.get("data", {}).get("text/plain") for output in _outputs(calls[:1])]
     if answer not in texts:
         return []
-    return [Result(*parts, [Compared(*cell) for cell in cells]) for *parts, cells in found]
+    return [
+        Result(numbers, shown, notes, [Compared(*cell) for cell in cells])
+        for numbers, shown, notes, cells in found
+    ]
 
 
 def given_by(notebook: Any) -> list[Result]:
@@ -108,12 +111,13 @@ def comparisons(found: Mapping[str, Sequence[Result]]) -> list[Table]:
     made = []
     for title, sets in tables.items():
         columns = list(dict.fromkeys(column for cells in sets.values() for column in cells))
-        lines = [[cells.get(column) for column in columns] for cells in sets.values()]
-        worst = [_worst(column) for column in zip(*lines, strict=True)]
-        texts = [[cell and cell.text for cell in line] for line in lines]
-        body = [[name, *line] for name, line in zip([*sets, "Worst"], [*texts, worst], strict=True)]
+        body = [
+            [name, *(cells[each].text if each in cells else None for each in columns)]
+            for name, cells in sets.items()
+        ]
+        worst = [_worst([cells.get(each) for cells in sets.values()]) for each in columns]
         if len(sets) > 1:
-            made.append(Table.of(title, ["", *columns], body))
+            made.append(Table.of(title, ["", *columns], [*body, ["Worst", *worst]]))
     return made
 
 

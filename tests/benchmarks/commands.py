@@ -1,4 +1,7 @@
-"""Whole commands, from start to exit: python -m tests.benchmarks.commands"""
+"""Whole commands, from start to exit.
+
+Run python -m tests.benchmarks.commands, with the starts of some commands to time only those.
+"""
 
 import shutil
 import subprocess
@@ -13,6 +16,7 @@ import pandas as pd
 from tests.support import ROOT
 
 PLAN = "plan --control 18,7,17,13,12,20,13"
+STUDY = "run power_study -p control 10,15,15,20,20,8,12 -p lower_is_better true -p odds_ratio 1.6"
 ANALYZE = "--arm arm --outcome result --treated-arm 1"
 COVARIATES = " ".join(f"--covariate x{i}" for i in range(5))
 COMMANDS = [
@@ -20,8 +24,10 @@ COMMANDS = [
     "analyze stroke.csv --arm arm --treated-arm alteplase --lower-is-better --out out",
     f"{PLAN} --odds-ratio 1.65 --out out",
     "run power_study --out out",
-    "run power_study -p control 10,15,15,20,20,8,12 -p lower_is_better true -p odds_ratio 1.6 "
-    "-p statistics mann-whitney,chi-square,cut:2 --out out",
+    f"{STUDY} -p statistics mann-whitney,chi-square,cut:2 --out out",
+    f"{STUDY} --out out",
+    "run power_study -p control 30,40,30 -p odds_ratio 2 --out out",
+    "run power_study -p control 20,25,30,25 -p odds_ratio 2 --out out",
     f"analyze strata7.csv {ANALYZE} --strata site --out out",
     f"analyze strata101.csv {ANALYZE} --strata site --out out",
     f"{PLAN} --odds-ratio 1.65 --alpha 1e-9 --out out",
@@ -69,6 +75,8 @@ def main(folder):
         write_covariates(folder / f"covariates{n}.csv", n)
     print("| command | time |")
     for arguments in COMMANDS:
+        if not arguments.startswith(tuple(sys.argv[1:] or [""])):
+            continue
         median = np.median([seconds(arguments, folder) for _ in range(3)])
         print(f"| {arguments} | {median:.1f} s |", flush=True)
 

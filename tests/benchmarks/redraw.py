@@ -54,6 +54,7 @@ MOVES = [
     ("… one J = 7, by χ², α = 0.001", 1500, "figure", typed(SEVEN, " 3") | CHI, "alpha", [0.001]),
     ("… four J = 7, by U²", 1500, "figure", ALL_SEVEN, "alpha", LEVELS),
     ("… four J = 7, by Kolmogorov–Smirnov", 1500, "figure", ALL_SEVEN | GAP, "alpha", LEVELS),
+    ("… four J = 7, by χ²", 1500, "figure", ALL_SEVEN | CHI, "alpha", LEVELS),
     ("Whole figure, 200,000 draws a point", None, "figure", {}, "simulate", [1]),
     ("Large sample, N near 400", None, "large_sample", {}, "n", range(388, 401, 2)),
     ("Blocking", None, "blocking", {}, "strength", MIXED),

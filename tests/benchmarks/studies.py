@@ -54,8 +54,12 @@ def speed():
             plain_redealing(population, row.statistic, 200, rng)
         plain = 50 * (time.process_time() - start)
         print(
-            f"| {categories} | {seconds:.0f} | {grid['standard_error'].max():.4f} | {plain:.0f} |"
+            f"| {categories} | {seconds:.1f} | {grid['standard_error'].max():.4f} | {plain:.0f} |"
         )
+    eleven = oa.calibrate(oa.mixture(oa.Marginals.from_odds_ratio([1 / 11] * 11, 2), 0.5), 600)
+    start = time.process_time()
+    found = oa.power(eleven, statistic="chi-square", alpha=0.001, draws=20_000, rng=0)
+    print(f"χ², J = 11, α = 0.001: {time.process_time() - start:.1f} s, {found.accuracy}")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB")
 
 
@@ -81,20 +85,62 @@ def designs():
     yield "top share, J = 7", seven, {"statistic": top_share}, {"statistic": "cut:6"}
 
 
+def spread(treated, control):
+    """A smooth function of a user's, whose null law changes with the pooled counts."""
+    distances = (np.arange(treated.shape[1]) - 2.0) ** 2
+    return (treated / treated.sum(1)[:, None] - control / control.sum(1)[:, None]) @ distances
+
+
+def fresh_designs():
+    """Likewise, for designs that played no part in shaping the method."""
+
+    def built(treated, control, lam, n):
+        return oa.calibrate(oa.mixture(oa.Marginals(treated, control), lam), n)
+
+    long, exact = {"draws": 1_000_000, "rng": 999}, {"method": "exact"}
+    chi, gap = ({"statistic": name} for name in STATISTICS[1:])
+    rare = built([0.9, 0.05, 0.03, 0.02], [0.97, 0.01, 0.01, 0.01], 0, 200)
+    crossing = built([0.25, 0.15, 0.1, 0.1, 0.15, 0.25], [0.15, 0.15, 0.2, 0.2, 0.15, 0.15], 1, 240)
+    eleven = oa.calibrate(oa.mixture(oa.Marginals.from_odds_ratio([1 / 11] * 11, 1.8), 0.75), 500)
+    large = oa.calibrate(oa.mixture(oa.Marginals.from_odds_ratio(SHAPES[5], 1.15), 0.5), 8000)
+    five = built([0.3, 0.15, 0.1, 0.2, 0.25], [0.2, 0.2, 0.2, 0.2, 0.2], 0.25, 150)
+    yield "χ², rare events", rare, chi, exact
+    yield "χ², crossing, 3:1", crossing, chi | {"n_treated": 180}, long
+    yield "χ², J = 11", eleven, chi, long
+    yield "χ², N = 8,000", large, chi, long
+    yield "Kolmogorov–Smirnov, crossing, one-sided", crossing, gap | {"alternative": "less"}, long
+    yield "U, rare events, 1:3", rare, {"n_treated": 50}, exact
+    yield "U, J = 11, α = 0.001", eleven, {"alpha": 0.001}, long
+    scored = {"statistic": "mean-difference", "scores": [4, 1, 0, 1, 4]}
+    yield "a spread as a function", five, {"statistic": spread}, long | scored
+
+
+def shared_draws(seeds=60):
+    """The five λs of one grid share their lotteries, yet each one's error must be honest."""
+    options = {"n": 240, "statistic": "chi-square", "progress": False}
+    truth = oa.power_grid(marginals(7), **options, draws=1_000_000, rng=999)["power"]
+    grids = [oa.power_grid(marginals(7), **options, draws=DRAWS, rng=seed) for seed in range(seeds)]
+    errors = np.ravel([grid["standard_error"] for grid in grids])
+    report("χ², five λs together", np.ravel([grid["power"] - truth for grid in grids]), errors)
+
+
+def report(name, misses, errors):
+    z = misses / errors
+    cells = f"{z.mean():.2f} | {z.std():.2f} | {(abs(z) < 2).mean():.0%} | {errors.mean():.4f}"
+    print(f"| {name} | {cells} |", flush=True)
+
+
 def honesty(seeds=60):
     print("| Design | Mean error, in standard errors | Their spread | Within two | Mean SE |")
-    for name, population, options, exactly in designs():
+    for name, population, options, exactly in (*designs(), *fresh_designs()):
         truth = oa.power(population, **options | exactly).power
         found = [
             oa.power(population, **options, method="monte-carlo", draws=DRAWS, rng=seed)
             for seed in range(seeds)
         ]
-        z = np.array([(each.power - truth) / each.standard_error for each in found])
-        error = np.mean([each.standard_error for each in found])
-        within = (abs(z) < 2).mean()
-        print(
-            f"| {name} | {z.mean():.2f} | {z.std():.2f} | {within:.0%} | {error:.4f} |", flush=True
-        )
+        powers, errors = np.array([(each.power, each.standard_error) for each in found]).T
+        report(name, powers - truth, errors)
+    shared_draws(seeds)
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def test_the_button_re_randomizes():
 
 def test_the_theorem_explorer_steps_resizes_and_explains_a_broken_assumption():
     assert "Every row sum is now met" in moved("theorem", filled=4).text
-    assert "fails at cut 1" in moved("theorem", **{"treated 0": 20}).text
+    assert "fails: the share in category “1”" in moved("theorem", **{"treated 0": 20}).text
     assert "arm is empty" in moved("theorem", size=2, **{"control 0": 0, "control 1": 0}).text
     explorer = moved("theorem", size=7, filled=7)
     explorer.controls["size"].value = 2

@@ -53,6 +53,20 @@ def test_the_call_on_show_gives_the_powers_on_show(values):
         assert crosses.tolist() == names["crosses"][["lam", "power"]].to_numpy().tolist()
 
 
+def test_the_call_draws_the_same_titles_crosses_and_kinds_of_power():
+    counts = {"treated 3": "2, 3, 4, 5, 6", "control 3": "20, 20, 20, 20, 20"}
+    explorer = moved(explore.figure(sizes=60), counts | {"draws": 200, "simulate": 1})
+    *steps, last = explorer.view[1].code.splitlines()
+    names = {}
+    exec("\n".join(steps), names)
+    assert names["cases"]["Your case 3"] == oa.Marginals(*FIVE.values())
+    panels = eval(last, names).figure.axes
+    titles = [ax.get_title().partition(":")[0] for ax in panels]
+    assert titles == ["Case 1", "Case 2", "Your case 3", "Case 4"]
+    assert [len(ax.collections[0].get_offsets()) for ax in panels] == [5] * 4
+    assert [ax.get_ylabel() for ax in panels[::2]] == ["exact power", "power (dashed: approximate)"]
+
+
 def test_the_cuts_follow_the_longest_scale_and_skip_cases_that_lack_them():
     explorer = explore.figure(sizes=20)
     menu = explorer.controls["statistic"]
@@ -117,8 +131,8 @@ def test_monte_carlo_counts_its_points_and_runs_once_for_each_press():
 @pytest.mark.parametrize("statistic", ["chi-square", "kolmogorov-smirnov", "mean-difference"])
 def test_a_rough_line_is_within_its_stated_error_of_the_exact_one(statistic):
     case, test = oa.paper.CASES[3], {"statistic": statistic, "alpha": 0.01, "treated_share": 0.5}
-    rough = Design({3: case}, (110,), test).grid().set_index("lam").loc[[0, 1]]
+    rough = Design({3: case}, (110,), test).grid()
     assert "exact" not in set(rough["method"])
-    exact = oa.power_grid(case, 110, [0, 1], method="exact", **test)["power"].to_numpy()
+    exact = oa.power_grid(case, 110, method="exact", **test)["power"].to_numpy()
     noise = stats.norm.isf(0.001) * rough["standard_error"].fillna(0)
     assert (abs(rough["power"] - exact) < noise + rough["approximation_error"]).all()

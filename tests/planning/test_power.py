@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ordalt as oa
-from ordalt.engine.nulls.linear import unstratified_null
 from ordalt.engine.nulls.statistics import MannWhitney
 from ordalt.engine.nulls.urn import Urn
-from ordalt.engine.power import exact, rule, simulated
+from ordalt.engine.power import exact, rule, simulated, survey
 from tests import support
 from tests.support import TAILS, units
 
@@ -131,19 +130,18 @@ def test_lumpy_marginals_get_no_bias_from_the_normal_approximation(screened, mon
     assert abs(result.power - POWERS[2]["normal_test_power"]) > 5 * result.standard_error
 
 
-def test_the_correction_is_unbiased_and_its_standard_error_honest():
-    class NoisyJudge(simulated.Judge):
-        def __call__(self, null, treated, *, exactly):
-            return treated
-
+@pytest.mark.parametrize(("lean", "noise"), [(0.1, 0.05), (0, 0.002), (-0.3, 0), (0, 1)])
+def test_the_correction_is_unbiased_and_its_standard_error_honest(lean, noise):
     errors = []
     for seed in range(300):
         rng = np.random.default_rng(seed)
         truth = rng.normal(0.5, 1, 20_000)
-        gaps = truth + 0.1 + rng.normal(0, 0.05, len(truth))  # guesses that lean one way
-        judge = NoisyJudge(0.05, "greater", rng)
-        found = simulated.corrected_share(gaps, lambda i, t=truth: (None, t[i] > 0), 1e-3, judge)
-        errors.append((found.power - stats.norm.cdf(0.5)) / found.standard_error)
+        gaps = truth + lean + rng.normal(0, noise, len(truth))
+        pilot = survey.Pilot(survey.Guess(gaps), rng)
+        sample = pilot.survey(truth[pilot.chosen] > 0, 400, rng)
+        outcomes, added = sample.corrected(survey.Verdicts(truth[sample.chosen] > 0))
+        error = math.sqrt(survey.binomial_variance(outcomes.mean(), len(truth)) + added)
+        errors.append((outcomes.mean() - stats.norm.cdf(0.5)) / error)
     assert abs(np.mean(errors)) < 0.2
     assert 0.85 < np.std(errors) < 1.15
 
@@ -246,15 +244,15 @@ def ever_better_arms(urn, arm):
 
 
 @pytest.mark.parametrize("alpha", [0.05, 1e-9])
-def test_the_nearest_guesses_that_go_untested_are_right(alpha):
+def test_the_nearest_guesses_that_a_pilot_passes_over_are_right(alpha):
     rng, z, checked = np.random.default_rng(0), stats.norm.isf(alpha), 0
     for _ in range(60):
         n, shares = int(rng.choice([100, 400, 1000])), rng.dirichlet([0.5] * rng.integers(2, 6))
         urn = Urn(rng.multinomial(n, shares), int(n * rng.choice([0.1, 0.3, 0.5])))
-        null = unstratified_null(urn, MannWhitney())
+        null = MannWhitney().null(urn)
         arms = ever_better_arms(urn, urn.draw(rng, 1)[0])
         gaps = [(null.observed(arm) - z * null.sd, arm) for arm in arms]
-        clear = [(gap, arm) for gap, arm in gaps if null.clears(gap, z)]
+        clear = [(gap, arm) for gap, arm in gaps if abs(gap) > null.normal_reach(z)]
         for gap, arm in [c for c in clear if c[0] < 0][-1:] + [c for c in clear if c[0] > 0][:1]:
             assert (null.exact_pvalue(arm, "greater") < alpha) == (gap > 0)
             checked += 1

@@ -6,7 +6,6 @@ from hypothesis import given
 from scipy import stats
 
 import ordalt as oa
-from ordalt.engine.nulls import linear
 from ordalt.engine.nulls.statistics import MannWhitney
 from ordalt.engine.nulls.urn import Urn
 from ordalt.engine.power import laws, simulated
@@ -88,14 +87,14 @@ def test_trimmed_powers_keep_within_their_stated_error():
 @pytest.mark.parametrize("tail", support.TAILS)
 @given(support.counts(5, 60), support.counts(5, 60))
 def test_a_quick_decision_is_that_of_the_exact_pvalue(tail, treated, control):
-    null = linear.unstratified_null(Urn(np.add(treated, control), sum(treated)), MannWhitney())
+    null = MannWhitney().null(Urn(np.add(treated, control), sum(treated)))
     pvalue = null.exact_pvalue(np.array([treated]), tail)
     for factor in (0.9, 0.9999, 1.0001, 1.1):
         assert null.exactly_below(np.array([treated]), tail, factor * pvalue) == (factor > 1)
 
 
 @pytest.mark.slow
-def test_a_thrifty_simulation_is_unbiased_and_its_error_honest(monkeypatch):
+def test_a_screened_simulation_is_unbiased_and_its_error_honest(monkeypatch):
     population = oa.calibrate(oa.comonotone(oa.Marginals.from_odds_ratio([0.1, 0.2, 0.7], 3)), 160)
     truth = oa.power(population, method="exact").power
     monkeypatch.setattr(simulated, "is_affordable", lambda *_: False)
@@ -104,7 +103,7 @@ def test_a_thrifty_simulation_is_unbiased_and_its_error_honest(monkeypatch):
         rule_for(population.marginals, (80, 80), 0.05, "two-sided"),
     )
     runs = (
-        simulated.simulated_power(law, test, 8000, np.random.default_rng(seed), tolerance=0.003)
+        next(simulated.simulated_powers([law], test, 8000, np.random.default_rng(seed)))
         for seed in range(150)
     )
     errors = np.array([(run.power - truth, run.standard_error) for run in runs])

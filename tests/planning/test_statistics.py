@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ordalt as oa
-from ordalt.engine.power import simulated
+from ordalt.engine.power import judge, simulated
 from tests import support
 from tests.support import TAILS, units
 
@@ -128,7 +128,7 @@ def test_the_stated_error_covers_a_lump_that_re_dealing_cannot_settle(monkeypatc
     population = oa.calibrate(oa.mixture(CASE, 0.5), 72)
     truth = oa.power(population, statistic="cut:2").power
     monkeypatch.setattr(simulated.Rule, "seconds_per_margin", lambda *_: np.inf)
-    monkeypatch.setattr(simulated, "_WORTH_LISTING", 0)
+    monkeypatch.setattr(judge, "_WORTH_LISTING", 0)
     found = oa.power(population, statistic=top_share, method="monte-carlo", rng=0)
     assert 0.004 < found.power - truth < 1.5 * found.standard_error
 

@@ -126,11 +126,14 @@ def results():
 
 
 def reports():
-    """The two reports, and those of their parts that no other function hands back."""
+    """The three reports, and those of their parts that no other function hands back."""
     columns = {"arm": "arm", "outcome": "improvement", "levels": oa.trials.ARTHRITIS.labels}
     trial = oa.read_trial(PATIENTS[0], treated="drug", covariates="age", **columns)
     analysis, plan = oa.analyze(trial, margin=0.8), oa.plan([3, 7], margin=0.3, power=0.8)
+    study = oa.study(oa.paper.CASES[1], "cut:1", sizes=20, n_jobs=1, progress=False)
     return {
+        "study": study,
+        "study().findings[0]": study.findings[0],
         "analyze": analysis,
         "analyze().adjusted": analysis.adjusted,
         "analyze().noninferiority": analysis.noninferiority,

@@ -1,11 +1,16 @@
-"""What commits 37b7060 (1), 4752320 (2) and 59f6e45 (3) offered works. Never edit their files."""
+"""What commits 37b7060, 4752320, 59f6e45 and 4fa47de (releases 1 to 4) offered works.
+
+Never edit their files.
+"""
 
 import copy
 import json
+import math
 import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import ordalt as oa
@@ -17,7 +22,7 @@ from tests.release import interface
 from tests.support import ROOT, write_patients
 
 HERE = Path(__file__).parent
-RELEASES = {n: json.loads((HERE / f"release{n}.json").read_text("utf-8")) for n in (1, 2, 3)}
+RELEASES = {n: json.loads((HERE / f"release{n}.json").read_text("utf-8")) for n in (1, 2, 3, 4)}
 FOUND = {}
 ANSWERS = {
     "1.1": 0.5,
@@ -79,6 +84,10 @@ def test_python_names_and_arguments():
         ] == []
 
 
+def test_the_papers_lambdas_keep_their_first_name():
+    assert oa.paper.PAPER_LAMBDAS == (0, 0.25, 0.5, 0.75, 1)
+
+
 @each_of("flags")
 def test_flags(release, name):
     old, now = RELEASES[release]["flags"][name], interface.flags()[name]
@@ -87,8 +96,27 @@ def test_flags(release, name):
     assert required[0] <= required[1]  # what was required may become optional
 
 
+def assert_simulation_holds(old, new, where):
+    """A simulated size may move by a step, and its power within its error. Gives what is left."""
+    if not where.startswith("plan by simulation") or "power" not in old:
+        return old
+    sizes = {"n", "n_treated", "n_enrolled", "checked_to", "first_crossing"} & set(old)
+    assert max(abs(new[size] - old[size]) for size in sizes) <= 4, where  # the pinned step
+    marginals = oa.Marginals.from_odds_ratio([0.3, 0.1, 0.2, 0.2, 0.2], 2)
+    now = oa.power_at_size(marginals, old["n"], association="both", rng=3).to_dict()
+    for power, error in (("power", "standard_error"), ("sampled_power", "sampled_standard_error")):
+        assert abs(now[power] - old[power]) < 3 * math.hypot(old[error], now[error]), where
+        assert 0 < new[error] < 1.2 * old[error], where
+        assert new[power] > 0.9 + 3 * new[error], where
+    if "rounding_gain" in old:
+        assert now["rounding_gain"] == pytest.approx(old["rounding_gain"], rel=1e-7)
+    moved = {*sizes, "rounding_gain", "power", "standard_error"}
+    return {key: old[key] for key in old if key.removeprefix("sampled_") not in moved}
+
+
 def assert_holds(old, new, where):
     if isinstance(old, dict):
+        old = assert_simulation_holds(old, new, where)
         for key, value in old.items():
             assert_holds(value, new[key], f"{where}.{key}")
     elif where.endswith((".origin", ".order", ".notes")):  # prose, which may be reworded
@@ -142,14 +170,15 @@ def shared_powers(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.usefixtures("shared_powers")
 @each_of("notebooks")
-def test_a_released_notebook_runs_to_its_end(release, name):
+def test_a_released_notebook_runs_to_its_end(release, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     variables, marks = {}, []
     for cell in RELEASES[release]["notebooks"][name]:
         exec(cell, variables)
         if variables.get("check") is check:
             variables["check"] = lambda *answer: marks.append(repr(check(*answer))[0])
-    exercises = {1: 4, 2: 7, 3: 7}[release] if name in catalog.CHAPTERS else 0
-    exercises += (release, name) == (3, "05_discussion")
+    exercises = {1: 4, 2: 7, 3: 7, 4: 7}[release] if name in catalog.CHAPTERS else 0
+    exercises += release >= 3 and name == "05_discussion"
     assert marks == ["N"] * exercises + ["✓"] * exercises
 
 
@@ -217,6 +246,23 @@ def test_a_released_report_can_be_run_again(report, monkeypatch):
     ]
     assert "At α = 0.01 it rejects" in page
     assert "41 patients on “drug”" in page
+
+
+@pytest.mark.slow
+def test_a_released_batch_of_studies_runs_again_as_does_its_notebook(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.unpack_archive(HERE / "studies4.zip", tmp_path)
+    before = {
+        name: pd.read_csv(tmp_path / name) for name in ("results.csv", "power_study-small.csv")
+    }
+    copied = shutil.copy(tmp_path / "power_study-small.ipynb", tmp_path / "mine.ipynb")
+    given = {"control": "5,5", "statistics": "cut:1", "lambdas": "0", "sizes": "20"}
+    sets = [each | given for each in read_parameter_file(tmp_path / "sets.yaml")]
+    for name, stem in (("power_study", "power_study"), (str(copied), "mine")):
+        assert not any(entry.failed for entry in runs.run_many(name, sets, tmp_path, print))
+        for file, old in before.items():
+            new = pd.read_csv(tmp_path / file.replace("power_study", stem))
+            pd.testing.assert_frame_equal(new[old.columns], old)
 
 
 @pytest.mark.parametrize(

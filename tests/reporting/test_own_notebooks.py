@@ -17,6 +17,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 import ordalt as oa
 from ordalt.cli import cli
 from ordalt.reporting import catalog, execution, parameters, read_settings
+from ordalt.reporting.parameter_files import read_parameter_file
 from tests import support
 
 
@@ -192,3 +193,16 @@ def test_quoted_labels_may_hold_decimal_commas():
 def test_a_table_of_sets_with_decimal_commas_is_refused():
     Path("sets.csv").write_text("name;control;odds_ratio\ncommas;0,25, 0,25, 0,5;4\n")
     assert "Set commas: In control, '0,25' could be" in run("power_study", "-f", "sets.csv").stderr
+
+
+def test_decimal_commas_in_a_yaml_list_are_refused(tmp_path):
+    file = tmp_path / "sets.yaml"
+    file.write_text("control: [0,25, 0,25, 0,5]\n")
+    with pytest.raises(ValueError, match=r"In sets\.yaml, line 1, '0,25' could be"):
+        read_parameter_file(file)
+    file.write_text("control: [1,2,3]\nlevels: ['0,5', '1,5']\ntreated: [1, 2]\n")
+    assert read_parameter_file(file) == {
+        "control": ["1", "2", "3"],
+        "levels": ["0,5", "1,5"],
+        "treated": ["1", "2"],
+    }

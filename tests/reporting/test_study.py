@@ -1,16 +1,19 @@
 """The report that runs the paper's study on a user's marginals."""
 
 import csv
+import re
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import ordalt as oa
-from ordalt.reporting import catalog, parameters, read_settings, read_study
-from tests.support import ordalt_command, write_patients
+from ordalt.reporting import catalog, execution, parameters, read_settings, read_study, runs
+from tests.support import ROOT, ordalt_command, write_patients
 
 STRONG = {"control": "5,3,2", "treated": "1,2,7", "sizes": "20,40", "lambdas": "0,1", "power": 0.8}
+OWN_CASES = ROOT / "tests" / "planning" / "cases" / "own.py"
 OWN = "def top(t, c):\n    return t[:, -1] - c[:, -1]\n"
 
 
@@ -27,6 +30,11 @@ def run_here(capsys, **given):
     return variables, capsys.readouterr().out
 
 
+def test_the_notebook_only_orders_the_sections():
+    code = [cell.source for cell in catalog.load("power_study").cells if cell.cell_type == "code"]
+    assert len([line for cell in code for line in cell.splitlines() if line.strip()]) <= 90
+
+
 def test_the_answer_is_each_statistics_sample_size(capsys):
     variables, text = run_here(capsys, **STRONG, statistics="cut:1,mann-whitney")
     marginals = oa.Marginals([0.1, 0.2, 0.7], [0.5, 0.3, 0.2])
@@ -35,38 +43,53 @@ def test_the_answer_is_each_statistics_sample_size(capsys):
         for each in ("cut:1", "mann-whitney")
     )
     assert (
-        f"mann-whitney needs {u} patients in all, which is the fewest; cut:1 needs {cut}." in text
-    )
-    assert [row["recommended_n"] for row in variables["rows"]] == [cut, u]
+        f"Mann–Whitney needs {u} patients in all to show a benefit, which is the fewest. "
+        f"“1 or 2 against 0” needs {cut} to show a benefit."
+    ) in text
+    assert variables["study"].to_frame()["recommended_n"].tolist() == [u, cut]
+    saved = pd.read_csv("power_study.csv")
     expected = oa.power_grid(marginals, [20, 40], [0, 1], statistic=["cut:1", "mann-whitney"])
     expected = expected.sort_values("statistic", kind="stable", ignore_index=True)
-    pd.testing.assert_frame_equal(pd.read_csv("power_study.csv"), expected)
+    pd.testing.assert_frame_equal(saved.iloc[:, :-2], expected)
+    sampled = [
+        oa.superpopulation_power(marginals, row.n, statistic=row.statistic).power
+        for row in saved.itertuples()
+    ]
+    assert saved["sampled_power"].tolist() == pytest.approx(sampled)
+    assert saved.columns[-1] == "sampled_standard_error"
     assert Path("power_study.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_terms_are_defined_before_they_are_used(capsys):
+    text = run_here(capsys, **STRONG, n=30)[1].partition("Answer.")[2]
+    assert text.lower().index("sampled") == text.index("Sampled patients are")
+    assert text.index("λ") == text.index("λ sets that relation")
 
 
 def test_it_says_why_no_size_will_do(capsys):
     blind = STRONG | {"control": "1,8,1", "treated": "4,2,4", "sizes": None}
     variables, text = run_here(capsys, **blind, statistics="mann-whitney,chi-square")
-    assert "No size will do for mann-whitney. The marginals differ, but wins and losses" in text
-    assert variables["sizes"][0] < variables["found"]["chi-square"].n <= variables["sizes"][-1]
+    assert "No size will do for Mann–Whitney, which is blind to this effect." in text
+    study = variables["study"]
+    assert study.sizes[0] < study.findings[0].recommended_n <= study.sizes[-1]
     _, text = run_here(capsys, **STRONG | {"treated": "5,3,2"}, statistics="cut:1")
-    assert "Answer. No size will do for cut:1. The two marginals are equal" in text
+    assert "blind to this effect. The two marginals are equal" in text
 
 
 def test_one_test_under_two_names_is_a_tie(capsys):
-    _, text = run_here(capsys, **STRONG, statistics="cut:2,mean-difference", scores="0,0,1")
-    assert "cut:2 and mean-difference each need" in text
-    assert "fewest;" not in text
+    variables, text = run_here(capsys, **STRONG, statistics="cut:2,mean-difference", scores="0,0,1")
+    assert variables["study"].to_frame()["recommended_n"].nunique() == 1
+    assert "is the fewest" not in text
 
 
-@pytest.mark.slow
-def test_it_says_where_simulation_cannot_separate_two(capsys):
-    """They are one test, but the user's version is simulated, and so is held to a margin."""
-    Path("own.py").write_text(OWN)
-    close = {"control": "1,1,1,1,1", "odds_ratio": 4, "sizes": "60", "lambdas": "1", "power": 0.8}
-    variables, text = run_here(capsys, **close, statistics="cut:4,own.py:top", draws=1000)
-    assert variables["found"]["cut:4"].n < variables["found"]["top"].n
-    assert "Simulation error cannot separate top from cut:4" in text
+def test_a_function_is_told_the_order_of_its_columns(capsys):
+    given = {"control": "20,40,40", "treated": "50,30,20", "lower_is_better": True, "power": 0.8}
+    statistics = f"cut:0,{OWN_CASES}:first_column"
+    variables, text = run_here(capsys, **given, statistics=statistics, sizes="20", lambdas="1")
+    assert variables["study"].to_frame()["recommended_n"].tolist() == pytest.approx(
+        [88, 184], abs=4
+    )
+    assert "columns run from the worst category to the best: “2”, “1”, “0”" in text
 
 
 def test_lower_is_better_turns_the_shares_the_labels_and_the_scores():
@@ -76,7 +99,7 @@ def test_lower_is_better_turns_the_shares_the_labels_and_the_scores():
     assert marginals == oa.Marginals.from_odds_ratio([0.6, 0.3, 0.1], 2, labels="2,1,0")
     assert tests["mean-difference"]["scores"] == [0, 5, 9]
     assert "chi-square" not in tests
-    assert "chi-square, which has no direction, is left out" in origin
+    assert "χ², which has no direction, is left out" in origin
 
 
 @pytest.mark.parametrize(
@@ -90,6 +113,11 @@ def test_lower_is_better_turns_the_shares_the_labels_and_the_scores():
         ({"statistics": "own.py"}, "FILE.py:FUNCTION"),
         ({"statistics": "own.py:tpo"}, "defines no function 'tpo'"),
         ({"statistics": "broken.py:top"}, "broken.py failed to run: NameError"),
+        (
+            {"statistics": f"{OWN_CASES}:typo", "alternative": "less"},
+            "own.py, line 19, with",
+        ),
+        ({"n": "3", "treated_share": 0.1}, "leaves an arm empty"),
         ({"scores": "0,1,2"}, "add it to the statistics"),
         ({"power": 0.01}, "above alpha"),
         ({"sizes": "2", "treated_share": 0.1}, "leaves an arm empty"),
@@ -123,16 +151,67 @@ def test_a_batch_of_studies_and_then_another_into_its_folder(tmp_path):
             "out",
         )
         assert done.returncode == 0, done.stderr
-    assert "Finding the size for top" in done.stderr
+    assert re.search(r"^2 against 0 or 1: \d+ patients", done.stderr, re.MULTILINE)
     made = {f"power_study-uneven.{end}" for end in ("html", "ipynb", "csv", "pdf")}
     assert {path.name for path in Path("out").iterdir()} == {*made, "index.html", "results.csv"}
     assert not list(Path().glob("power_study*"))
     assert set(pd.read_csv("out/power_study-uneven.csv")["n_treated"]) == {5, 10}
     cut, top = csv.DictReader(Path("out/results.csv").read_text("utf-8-sig").splitlines())
     page = Path("out/power_study-uneven.html").read_text("utf-8")
-    assert f"cut:2 needs {cut['recommended_n']} patients" in page
-    assert "Warning, for top: Your statistic is not centred" in top["notes"]
+    assert f"“2 against 0 or 1” needs {cut['recommended_n']} patients" in page
+    assert "Warning, for “top”: Your statistic is not centred" in top["notes"]
     assert [path.name for path in Path("out").iterdir() if b"secret" in path.read_bytes()] == []
+
+
+@pytest.mark.slow
+def test_a_batch_compares_its_sets_and_repeats_every_caveat():
+    shutil.copy(OWN_CASES, "own.py")
+    Path("sets.yaml").write_text(
+        "- {name: good, treated: '5,45,50', statistics: 'cut:1,cut:2'}\n"
+        "- {name: <b>mixed, treated: '30,25,45', statistics: 'cut:1,cut:2'}\n"
+        "- {name: broken, treated: '5,45,50', statistics: 'own.py:typo'}\n"
+    )
+    given = {"control": "10,60,30", "n": 60, "power": 0.8, "lambdas": "0,1", "sizes": 20}
+    flags = [word for name, value in given.items() for word in ("-p", name, value)]
+    done = ordalt_command("run", "power_study", "-f", "sets.yaml", *flags, "--out", "out")
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+    assert "Set broken: No answer for typo. Your statistic failed in own.py, line 19" in done.stderr
+    rows = pd.read_csv("out/results.csv").set_index(["name", "statistic"])
+    assert rows.loc["<b>mixed", "detects"].to_dict() == {"cut:2": "benefit", "cut:1": "harm"}
+    assert rows.loc["<b>mixed", "notes"].str.contains("cross.*favour control").all()
+    index = Path("out/index.html").read_text("utf-8")
+    assert "On balance they favour control" in index
+    assert "<b>mixed" not in index
+    worst = re.findall(r">Worst</th>(.*?)</tr>", index)
+    powers = rows["power_at_n"].groupby("statistic").min()[["cut:2", "cut:1"]]
+    assert re.findall(r"<td>([\d.]+)", worst[0]) == [f"{power:.3f}" for power in powers]
+    sizes = rows["recommended_n"].groupby("statistic").max()[["cut:2", "cut:1"]]
+    assert re.findall(r"<td>([\d,]+)", worst[1]) == [f"{size:,.0f}" for size in sizes]
+
+
+@pytest.mark.slow
+def test_a_users_file_in_figure_dir_is_kept_and_our_own_is_replaced():
+    Path("figs").mkdir()
+    Path("figs/power_study.csv").write_text("mine")
+    given, told = STRONG | {"statistics": "cut:1", "figure_dir": "figs"}, []
+    runs.run_one("power_study", given, Path("out"), told.append)
+    assert Path("figs/power_study.csv").read_text() == "mine"
+    assert ["so it is kept" in line for line in told] == [True]
+    assert set(pd.read_csv("out/power_study.csv")["n"]) == {20, 40}
+    Path("figs/power_study.csv").unlink()
+    for size in (22, 24):
+        runs.run_one("power_study", given | {"sizes": size}, Path("out"), told.append)
+        assert set(pd.read_csv("figs/power_study.csv")["n"]) == {size}
+    assert len(told) == 1
+    assert {path.name for path in Path("figs").iterdir()} == {"power_study.csv", "power_study.pdf"}
+
+
+@pytest.mark.slow
+def test_a_study_outlasts_the_limit_for_a_cell(monkeypatch):
+    Path("own.py").write_text(f"import time\ntime.sleep(2)\n{OWN}")
+    monkeypatch.setattr(execution, "CELL_SECONDS", 1)
+    page = runs.run_one("power_study", STRONG | {"statistics": "own.py:top"}, Path("out"), print)
+    assert "“top” needs" in page.read_text("utf-8")
 
 
 @pytest.mark.slow

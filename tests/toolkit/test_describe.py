@@ -179,7 +179,7 @@ def test_the_detectable_effect_is_on_the_side_of_the_assumed_one(odds_ratio, tai
     assert 0.9 <= oa.superpopulation_power(shifted, 200, alternative=tail).power < 0.93
     assert (found < 1, f"smallest {kind}" in describe.size(plan).text) == (kind == "harm", True)
     words = describe.assumptions(plan).text
-    assert ("Control dominates" in words, "fails at cut" in words) == (kind == "harm", False)
+    assert ("Control dominates" in words, "Dominance fails" in words) == (kind == "harm", False)
 
 
 def test_a_stratified_pilot_says_whom_it_used():

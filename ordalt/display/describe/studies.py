@@ -134,7 +134,7 @@ def cell(found: Study, least: Least | None) -> str:
 
 
 def _answer(found: Study) -> Sentence:
-    said = []
+    said: list[str] = []
     for each in found.findings:
         if each.recommended_n:
             size = f"{each.recommended_n:,}{'' if said else ' patients in all'}"

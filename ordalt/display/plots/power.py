@@ -35,6 +35,7 @@ def figure1(
     cases: Mapping[Any, Marginals] | Sequence[Marginals] | Marginals,
     *,
     mark: float | None = None,
+    crosses: pd.DataFrame | None = None,
     scale: str = "plain",
     columns: int = 2,
 ) -> Picture:
@@ -49,6 +50,8 @@ def figure1(
         The marginals from which the grid was made, by the same names.
     mark : float, optional
         A value of λ whose points are ringed.
+    crosses : DataFrame, optional
+        A second grid of the same cases and sizes, such as a simulated one, to lay over the lines.
     scale : {"plain", "logit"}
         A plain axis runs from below the least power up to 1. A logit axis keeps powers near 1
         apart, but makes the flattest lines look the steepest.
@@ -67,6 +70,9 @@ def figure1(
     logit = as_choice(scale, "scale", ["plain", "logit"]) == "logit"
     _require_grid(grid)
     least, greatest = grid["power"].min(), grid["power"].max()
+    if crosses is not None:
+        _require_grid(crosses)
+        crosses = crosses.assign(power=crosses["power"].clip(EDGE, 1 - EDGE))
     if logit:
         grid = grid.assign(power=grid["power"].clip(EDGE, 1 - EDGE))
     panels = _panels(grid, named_cases(cases))
@@ -77,14 +83,19 @@ def figure1(
         for ax, (name, marginals, panel) in zip(axes.flat, panels, strict=False):
             draw_curves(ax, panel, mark=mark)
             label_panel(ax, name, marginals)
+            if crosses is not None:
+                keys = panel.filter(["case", "statistic", "n"]).drop_duplicates()
+                draw_crosses(ax, keys.merge(crosses))
         for ax in axes.flat[len(panels) :]:
             ax.set_visible(False)
+        shown = pd.concat([grid, crosses])
         if logit:
-            logit_axis(axes[0, 0], grid["power"].min(), grid["power"].max())
+            logit_axis(axes[0, 0], shown["power"].min(), shown["power"].max())
         else:
-            plain_axis(axes[0, 0], min(CLOSE_UP, math.floor(50 * least) / 50))
-        kind = "exact power" if set(grid["method"]) == {"exact"} else "approximate power"
-        for ax in axes[:, 0]:
+            plain_axis(axes[0, 0], min(CLOSE_UP, math.floor(50 * shown["power"].min()) / 50))
+        for row, ax in enumerate(axes[:, 0]):
+            methods = pd.concat(panel for *_, panel in panels[row * columns :][:columns])["method"]
+            kind = "exact power" if set(methods) == {"exact"} else "power (dashed: approximate)"
             ax.set_ylabel(f"{kind} (logit scale)" if logit else kind)
         figure.legend(
             *axes[0, 0].get_legend_handles_labels(),
@@ -217,6 +228,13 @@ def draw_curves(ax: Axes, panel: pd.DataFrame, *, mark: float | None = None, siz
         ax.plot(chosen["lam"], chosen["power"], "o", ms=13, mfc="none", mec=RED, mew=2)
     ax.set_xlim(-0.04, 1.04)
     ax.grid(axis="y")
+
+
+def draw_crosses(ax: Axes, points: pd.DataFrame) -> None:
+    """Mark one panel's points, each in the colour of its N."""
+    if len(points):
+        colours = [SERIES[line % len(SERIES)] for line in pd.factorize(points["n"])[0]]
+        ax.scatter(points["lam"], points["power"], 45, colours, marker="x", lw=1.2)
 
 
 def label_panel(ax: Axes, name: str, marginals: Marginals) -> None:

@@ -33,8 +33,11 @@ def study(found: Study, against: str = "n") -> Picture:
     """
     require(found, "found", Study)
     if as_choice(against, "against", ["n", "effect", "lambda"]) == "lambda":
-        titles = {each.statistic: each.title for each in found.findings}
-        grid = found.grid.assign(statistic=lambda rows: rows["statistic"].map(titles))
+        grid = found.grid
+        grid = pd.concat(
+            grid[grid["statistic"] == each.statistic].assign(statistic=each.title)
+            for each in found.findings
+        )
         return figure1(grid, found.marginals, columns=1)
     with canvas(5.8, 3.9 + 0.1 * len(found.findings)) as (figure, ax):
         alt = _against_n(ax, found) if against == "n" else _against_effect(ax, found)

@@ -12,12 +12,16 @@ import pandas as pd
 import ordalt as oa
 from ordalt.common.numbers import arm_sizes
 from ordalt.display.widgets.controls import typed
+from ordalt.engine.nulls.statistics import OFFERED, Cut
 from ordalt.engine.power.exact import plan_exact
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.planning.power import rule_for
 
 # Times are the engine's estimates, so the same settings give the same lines on every machine.
 _ALL_LINES_SECONDS, _ONE_LINE_SECONDS = 1.1, 0.6
+# A line that would be slow to find exactly: its options, and its seconds.
+_BY_FORMULA: tuple[dict[str, Any], float] = {"method": "asymptotic"}, 0.02
+_BY_SIMULATION = {"method": "monte-carlo", "draws": 2000, "rng": 0}, 0.085
 _BY_PARTS = """{} = pd.concat(
     oa.power_grid({{case: cases[case]}}, n, {}, **test)
     for case in cases for n in sizes{}
@@ -35,14 +39,9 @@ class Design(NamedTuple):
 
     def rough_lines(self) -> dict[tuple[int, int], dict[str, Any]]:
         """The options for each (case, n) that there is no time to find exactly."""
-        options: dict[str, Any] = {"method": "asymptotic"}
-        each = 0.02  # seconds for one rough line
-        if self.test["statistic"] in ("chi-square", "kolmogorov-smirnov"):  # these have no formula
-            # Between the ends, so few draws would show more noise than shape.
-            options, each = {"method": "monte-carlo", "lam": (0, 1), "draws": 1000, "rng": 0}, 0.12
-            longest = max(case.n_categories for case in self.cases.values())
-            if self.test["statistic"] == "chi-square" and self.test["alpha"] < 0.01 and longest > 3:
-                options["draws"] = 200  # each close call takes a great many re-deals
+        options, each = _BY_FORMULA
+        if not OFFERED.get(self.test["statistic"], Cut).has_formula:
+            options, each = _BY_SIMULATION
         lines = list(product(self.cases, self.sizes))
         extras = [exact_seconds(self.cases[case], n, **self.test) - each for case, n in lines]
         rough, spare = [], _ALL_LINES_SECONDS - each * len(lines)
@@ -71,22 +70,25 @@ class Design(NamedTuple):
 
     def call(self, draws: int, seed: int) -> "Call":
         """Public calls that repeat `grid`, and `simulate` unless the seed is 0."""
+        names = {number: case_name(number, case) for number, case in self.cases.items()}
         code = ["import numpy as np\nimport pandas as pd\nimport ordalt as oa"]
         code.append("from ordalt.display import plots\n\ncases = {")
         for number, case in self.cases.items():
-            code.append(f"    {number}: oa.Marginals{tuple(typed(case).values())},")
+            code.append(f"    {names[number]!r}: oa.Marginals{tuple(typed(case).values())},")
         code.append(f"}}\nsizes = {list(self.sizes)}\ntest = {self.test}")
         grid = "grid = oa.power_grid(cases, sizes, **test)"
         if rough := self.rough_lines():
             code.append(f"# For full accuracy, run: {grid}")
-            code.append(f"rough = dict.fromkeys({list(rough)}, {rough[min(rough)]})")
+            lines = [(names[case], n) for case, n in rough]
+            code.append(f"rough = dict.fromkeys({lines}, {rough[min(rough)]})")
             grid = _BY_PARTS.format("grid", "**rough.get((case, n), {})", "")
         code.append(grid)
         if seed:
             code.append(f"run = dict(method='monte-carlo', draws={draws})")
             code.append(f"rng = np.random.default_rng({seed})")
             code.append(_BY_PARTS.format("crosses", "lam, rng=rng, **run", _EACH_LAMBDA))
-        return Call("\n".join([*code, "plots.figure1(grid, cases)"]))
+        code.append(f"plots.figure1(grid, cases{', crosses=crosses' if seed else ''})")
+        return Call("\n".join(code))
 
     def caveats(self, grid: pd.DataFrame) -> list[str]:
         """What was rounded, and how far the dashed lines can be trusted."""
@@ -99,8 +101,13 @@ class Design(NamedTuple):
         if "monte-carlo" in set(grid["method"]):
             error = f"{grid['standard_error'].max():.1g}"
             words.append(f"{start} simulated, with a standard error up to {error}.")
-            words.append("It joins λ = 0 to λ = 1, and a slight tilt may be noise.")
+            words.append("A slight tilt or bend may be noise.")
         return words
+
+
+def case_name(number: int, marginals: oa.Marginals) -> str:
+    """Only the paper's own marginals go by the paper's name for them."""
+    return f"Case {number}" if marginals == oa.paper.CASES[number] else f"Your case {number}"
 
 
 class Call(NamedTuple):

@@ -15,13 +15,14 @@ from ordalt.common.formats import format_number
 from ordalt.common.kinds import Number
 from ordalt.common.lists import one_or_many, per_category
 from ordalt.common.numbers import as_share, as_whole
-from ordalt.display.canvas import GREY, SERIES, Picture, fixed_canvas
+from ordalt.display.canvas import GREY, Picture, fixed_canvas
 from ordalt.display.plots import power as panels
 from ordalt.display.text import say
 from ordalt.display.widgets import controls as make
-from ordalt.display.widgets.curves import Design
+from ordalt.display.widgets.curves import Design, case_name
 from ordalt.display.widgets.explorer import OWN, Explorer, View
 from ordalt.planning.power import PAPER_DRAWS, as_alpha
+from ordalt.toolkit.planning.assumptions import as_shares
 
 _STATISTICS = {
     "U²": "mann-whitney",
@@ -87,7 +88,7 @@ def power(
             make.show(controls[arm], controls["case"].value == OWN)
 
     def draw(case: str, treated: str, control: str, **settings: Any) -> View:
-        marginals = oa.Marginals(treated, control) if case == OWN else cases[case]
+        marginals = _typed(treated, control) if case == OWN else cases[case]
         return _panel_view(case, marginals, **settings)
 
     return Explorer(draw, controls, react=show_boxes)
@@ -250,9 +251,14 @@ def _cases_with(statistic: str, cases: Mapping[int, oa.Marginals]) -> dict[int, 
     return {number: case for number, case in cases.items() if case.n_categories > cut}
 
 
+def _typed(treated: str, control: str) -> oa.Marginals:
+    """Shares, percentages or counts."""
+    return oa.Marginals(as_shares(treated, "treated", []), as_shares(control, "control", []))
+
+
 def _typed_case(number: int, values: Mapping[str, Any]) -> oa.Marginals:
     try:
-        return oa.Marginals(*(values[f"{arm} {number}"] for arm in make.ARMS))
+        return _typed(*(values[f"{arm} {number}"] for arm in make.ARMS))
     except ValueError as error:
         raise ValueError(f"Case {number}: {error}") from None
 
@@ -300,7 +306,7 @@ def _draw_figure(
     with fixed_canvas(9.3, 4.05, *boxes) as (picture, axes):
         for (case, marginals), top, bottom in zip(cases.items(), axes[:4], axes[4:], strict=True):
             _draw_panel(top, case, close, scale, span)
-            name = f"Case {case}" if marginals == oa.paper.CASES[case] else f"Your case {case}"
+            name = case_name(case, marginals)
             top.set_title(f"{name}: Hellinger {marginals.hellinger:.3f}", size=9)
             top.set_xticks([])
             _draw_panel(bottom, case, whole, "plain", (0, 1))
@@ -332,9 +338,7 @@ def _draw_panel(
     paper, lines, crosses = (layer[layer["case"] == case] for layer in layers)
     ax.plot(oa.paper.LAMBDAS, paper["power"].to_numpy().reshape(3, -1).T, **_GREY)
     panels.draw_curves(ax, lines, size=3)
-    if len(crosses):
-        colours = [SERIES[line % len(SERIES)] for line in pd.factorize(crosses["n"])[0]]
-        ax.scatter(crosses["lam"], crosses["power"], 45, colours, marker="x", lw=1.2)
+    panels.draw_crosses(ax, crosses)
     if scale == "logit":
         panels.logit_axis(ax, *span)
         if span[0] == panels.EDGE:  # the longest axis has room for few labels

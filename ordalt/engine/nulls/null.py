@@ -125,7 +125,7 @@ def extremeness(values: Any, alternative: str) -> Any:
     return values if alternative == "greater" else -values
 
 
-def tie_slack(extreme: float, typical: float) -> float:
+def tie_slack(extreme: Any, typical: float) -> Any:
     """How close two values of a statistic must be to count as tied rather than rounded apart."""
     return 1e-12 * (abs(extreme) + 100 * typical)
 

@@ -86,7 +86,7 @@ class UserStatistic(Statistic):
             return ""
         span = f"{minutes:.0f} min" if minutes < 100 else f"{minutes / 60:,.0f} hours"
         return (
-            f"Your statistic takes {1000 * self.seconds_per_table:.2g} ms for each table, so this "
+            f"Your statistic takes {1000 * self.seconds_per_table:.3g} ms for each table, so this "
             f"will take roughly {span}. Working on all the rows at once, with NumPy and axis=-1, "
             "is often a hundred times quicker than a loop over them. Or simulate with fewer draws."
         )

@@ -28,7 +28,7 @@ def deals(
     independent, but two rows' need not be.
     """
     n, groups = int(sizes[0].sum()), sizes.shape[1]
-    shares_a_lottery = _lottery_is_quicker(n, np.count_nonzero(sizes), assignments)
+    shares_a_lottery = _lottery_is_quicker(n, int(np.count_nonzero(sizes)), assignments)
     widest = _LOTTERY_CELLS // max(groups, n if shares_a_lottery else 0)
     for start in range(0, assignments, widest):
         width = min(widest, assignments - start)

@@ -13,6 +13,7 @@ from scipy import special
 from ordalt.common.kinds import Floats, Ints, TooLargeError
 from ordalt.engine import costs
 from ordalt.engine.nulls.null import Null, extremeness, strict_level, tie_slack
+from ordalt.engine.nulls.urn import Urn
 from ordalt.engine.power.dealing import deals
 from ordalt.engine.power.rule import Rule, distinct_rows
 from ordalt.engine.power.survey import Verdicts
@@ -20,6 +21,8 @@ from ordalt.engine.power.survey import Verdicts
 _SLOWEST_EXACT_TEST = 0.05  # seconds
 _LEAST_REDEALT_ALPHA = 1e-3
 _LEAST_DEPTH, _LUMPY_DEPTH = 30, 500  # re-deals, times α
+_SECOND_ROUND = 3  # times the first, for the close calls of a lumpy statistic
+_WORTH_LISTING = 300_000  # tables, for one such close call
 _CLEAR = 3.5  # standard errors between a re-dealt p-value and α
 _SECONDS_PER_DRAW = 2e-5  # what testing may cost, for each trial drawn
 _TESTS_ALWAYS_ALLOWED = 250
@@ -57,7 +60,8 @@ class Judge:
     """Tests the trials of a simulation of `draws`, whose pooled counts lie about `typical`.
 
     Re-dealing misjudges some p-values near α. Its mistakes cancel unless the statistic is `lumpy`,
-    taking few values. Close calls are then listed, or else their chance of error is reported.
+    taking few values. Close calls are then listed, or else re-dealt in a second round (a sequential
+    Monte Carlo test), after which their chance of error is reported.
     """
 
     rule: Rule
@@ -99,13 +103,21 @@ class Judge:
             with suppress(TooLargeError):  # for an unusual trial; `has_redealt` will report it
                 return Verdicts(self._exactly(treated, control), mistakes)
         self.has_redealt = True
-        z = self._redealt(treated, control)
-        rejects, close = z < 0, np.abs(z) < _CLEAR
-        if self.lumpy and self.seconds_per_margin > _SLOWEST_EXACT_TEST:
-            mistakes = special.ndtr(-np.abs(z))
-        elif self.lumpy and close.any():
+        redeals, alpha = self._redeals or redeals_for(self.rule.alpha, self.draws), self.rule.alpha
+        extreme = self._count_extreme(treated, control, redeals)
+        z = _standard_errors_above(extreme, redeals, alpha)
+        rejects, close = z < 0, np.flatnonzero(np.abs(z) < _CLEAR)
+        if not self.lumpy or not len(close):
+            return Verdicts(rejects, mistakes)
+        if Urn(self.typical, self.rule.n_treated).n_tables < _WORTH_LISTING:
             rejects[close] = self._exactly(treated[close], control[close])
-        return Verdicts(rejects, mistakes)
+            return Verdicts(rejects, mistakes)
+        more = self._count_extreme(treated[close], control[close], _SECOND_ROUND * redeals)
+        z[close] = _standard_errors_above(
+            extreme[close] + more, (1 + _SECOND_ROUND) * redeals, alpha
+        )
+        # At p = α half the verdicts are wrong, where this normal tail averages only a quarter.
+        return Verdicts(z < 0, 2 * special.ndtr(-np.abs(z)))
 
     def _exactly(self, treated: Ints, control: Ints) -> Any:
         rule = self.rule
@@ -114,16 +126,15 @@ class Judge:
         level = strict_level(rule.alpha)
         return rule.statistic.exactly_below(treated, control, rule.alternative, level)
 
-    def _redealt(self, treated: Ints, control: Ints) -> Floats:
+    def _count_extreme(self, treated: Ints, control: Ints, redeals: int) -> Floats:
         rule, pooled = self.rule, treated + control
-        redeals = self._redeals or redeals_for(rule.alpha, self.draws)
         observed = rule.extremeness(treated, control)
         least = observed - tie_slack(observed, float(np.abs(observed).mean()))
         extreme = np.zeros(len(pooled))
         for rows, dealt in deals(pooled, rule.n_treated, redeals, self.rng):
             values = extremeness(rule.statistic.redealt(dealt, pooled[rows].T), rule.alternative)
             extreme[rows] += np.count_nonzero(values >= least[rows, None], axis=1)
-        return _standard_errors_above(extreme, redeals, rule.alpha)
+        return extreme
 
 
 @dataclass

@@ -123,23 +123,24 @@ def draw_together(
 ) -> list[tuple[Ints, Ints]]:
     """Each law's treated and control counts in `draws` trials. Finite laws share one lottery."""
     finite = [law for law in laws if isinstance(law, FiniteLaw)]
-    blocks: dict[Law, list[tuple[Ints, Ints]]] = {law: [] for law in finite}
-    if finite:
-        cells = [law.cells.pooled for law in finite]
-        sizes = np.array([np.pad(each, (0, max(map(len, cells)) - len(each))) for each in cells])
-        for rows, dealt in deals(sizes, finite[0].n_treated, draws, rng):
-            for law, chosen in zip(finite[rows], dealt.swapaxes(0, 1), strict=True):
-                blocks[law].append(law.observe(chosen[: len(law.cells.pooled)].T))
-    trials = []
+    dealt, trials = _dealt_together(finite, draws, rng) if finite else {}, []
     for law in laws:
-        arms = (
-            map(np.vstack, zip(*blocks[law], strict=True))
-            if law in blocks
-            else law.draw(rng, draws)
-        )
-        treated, control = map(np.asfortranarray, arms)  # sums over categories are then quick
-        trials.append((treated, control))
+        treated, control = np.hstack(dealt[law]) if law in dealt else law.draw(rng, draws)
+        # Column by column, since sums over the categories are then several times quicker.
+        trials.append((np.asfortranarray(treated), np.asfortranarray(control)))
     return trials
+
+
+def _dealt_together(
+    laws: Sequence[FiniteLaw], draws: int, rng: np.random.Generator
+) -> dict[Law, list[tuple[Ints, Ints]]]:
+    cells = [law.cells.pooled for law in laws]
+    sizes = np.array([np.pad(each, (0, max(map(len, cells)) - len(each))) for each in cells])
+    blocks: dict[Law, list[tuple[Ints, Ints]]] = {law: [] for law in laws}
+    for rows, dealt in deals(sizes, laws[0].n_treated, draws, rng):
+        for law, chosen in zip(laws[rows], dealt.swapaxes(0, 1), strict=True):
+            blocks[law].append(law.observe(chosen[: len(law.cells.pooled)].T))
+    return blocks
 
 
 def multinomial_limits(arms: list[tuple[int, Floats]], neglect: float) -> tuple[Ints, Ints]:

@@ -63,7 +63,7 @@ def from_shares(control: Any, treated: Any, labels: Any, *, lower_is_better: boo
     """Shares, percentages or counts; `treated` may be None."""
     notes: list[str] = []
     typed = {"control": control} if treated is None else {"control": control, "treated": treated}
-    arms = [_as_shares(values, name, notes) for name, values in typed.items()]
+    arms = [as_shares(values, name, notes) for name, values in typed.items()]
     if lower_is_better:
         labels = as_list(range(len(arms[0])) if labels is None else labels, "levels")[::-1]
         arms = [shares[::-1] for shares in arms]
@@ -90,7 +90,7 @@ def _study(pilot: Trial | StratifiedTrial) -> str:
     return f"{study} (standardised over its strata{some})"
 
 
-def _as_shares(typed: Any, name: str, notes: list[str]) -> list[Fraction]:
+def as_shares(typed: Any, name: str, notes: list[str]) -> list[Fraction]:
     """Counts and percentages become shares, and `notes` is told so."""
     numbers = [as_fraction(each, name) for each in per_category(typed, name)]
     total, whole = sum(numbers, Fraction(0)), all(number.denominator == 1 for number in numbers)

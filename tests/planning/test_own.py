@@ -1,0 +1,99 @@
+"""Users' own functions as people first write them."""
+
+import runpy
+import warnings
+from itertools import count
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import ordalt as oa
+from ordalt.engine.nulls import own
+from tests.support import TAILS
+
+OWN = SimpleNamespace(**runpy.run_path(str(Path(__file__).parent / "cases" / "own.py")))
+CASE, TRIAL = oa.paper.CASES[3], oa.Trial([10, 10, 11], [11, 10, 10])
+POPULATION = oa.calibrate(oa.mixture(CASE, 0), 40)
+CALLS = {
+    "test": lambda **test: oa.randomization_test(TRIAL, **test),
+    "power": lambda **test: oa.power(POPULATION, **test),
+    "sampled": lambda **test: oa.superpopulation_power(CASE, 40, **test),
+    "grid": lambda **test: oa.power_grid(CASE, [20, 40], **test),
+    "range": lambda **test: oa.power_range(CASE, 20, **test),
+    "fixed": lambda **test: oa.power_at_size(CASE, 40, **test),
+    "size": lambda **test: oa.sample_size(CASE, 0.5, **test),
+    "study": lambda statistic, **test: oa.study(CASE, statistic, **test),
+}
+
+
+@pytest.mark.parametrize("tail", TAILS)
+@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (OWN.one_table, "for one table alone.*axis=-1"),
+        (OWN.typo, r"failed in own\.py, line 19, with NameError"),
+        (lambda treated, control: np.random.default_rng().random(len(treated)), "randomness"),
+    ],
+)
+def test_an_unsound_function_is_refused_everywhere(call, tail, function, message):
+    with pytest.raises(ValueError, match=message):
+        CALLS[call](statistic=function, alternative=tail)
+
+
+def test_so_is_its_null_distribution():
+    with pytest.raises(ValueError, match="for one table alone"):
+        oa.null_distribution(TRIAL, statistic=OWN.one_table)
+
+
+def test_a_function_of_the_first_rows_pooled_counts_serves_a_test_but_no_power():
+    def ranks(treated, control):
+        pooled = (treated + control)[0]
+        return (treated - control) @ (np.cumsum(pooled) - pooled / 2)
+
+    found = oa.randomization_test(TRIAL, statistic=ranks)
+    assert found.pvalue == pytest.approx(oa.randomization_test(TRIAL).pvalue)
+    with pytest.raises(ValueError, match="for one table alone"):
+        oa.power(POPULATION, statistic=ranks)
+
+
+def test_a_tail_that_rejects_ordinary_tables_draws_a_warning():
+    trial = oa.Trial([1, 2, 9], [8, 4, 2])
+    for tail in ("two-sided", "greater"):
+        with pytest.warns(UserWarning, match="small values are the extreme.*alternative='less'"):
+            oa.randomization_test(trial, statistic=OWN.chance, alternative=tail)
+    found = oa.randomization_test(trial, statistic=OWN.chance, alternative="less")
+    assert found.pvalue == pytest.approx(0.00587, abs=5e-6)
+    with pytest.warns(UserWarning, match="large values are the extreme.*alternative='greater'"):
+        oa.power(POPULATION, statistic=lambda *arms: -OWN.chance(*arms), alternative="less")
+
+
+def test_our_warning_is_the_only_one_and_comes_once():
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        oa.power_grid(CASE, [10, 20, 40], statistic=OWN.ratio)
+    assert [str(each.message)[:29] for each in caught] == ["Your statistic is not centred"]
+
+
+@pytest.mark.parametrize("call", [name for name in CALLS if name not in ("test", "study")])
+def test_a_slow_function_is_told_how_long_it_will_take(call, monkeypatch):
+    clock = count(step=100)  # half a second for each table
+    monkeypatch.setattr(own, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
+    with pytest.raises(UserWarning, match=r"500 ms for each table.*roughly \d.*at once"):
+        CALLS[call](statistic=OWN.first_column)  # warnings are errors here, so no work is done
+
+
+def test_the_forecast_counts_the_tables_to_within_a_factor_of_four(monkeypatch):
+    seen, forecast = [], []
+    monkeypatch.setattr(own.UserStatistic, "delay", lambda _, tables: forecast.append(tables))
+
+    def spread(treated, control):
+        seen.append(len(treated))
+        return ((treated - control) ** 2 / (1 + treated + control)).sum(axis=-1)
+
+    seven = oa.calibrate(oa.mixture(oa.Marginals.from_odds_ratio([1 / 7] * 7, 2), 0.5), 300)
+    for population in (oa.calibrate(oa.mixture(CASE, 0.5), 100), seven):
+        seen.clear()
+        oa.power(population, statistic=spread, draws=5000, rng=0)
+        assert 1 / 4 < forecast[-1] / sum(seen) < 4
