@@ -11,6 +11,7 @@ dependencies:
   - jinja2>=3.1
   - joblib>=1.4
   - jupyter_client>=7.4.9
+  - jupyter_core>=5.7
   - jupyterlab>=4.2
   - matplotlib-base>=3.10
   - nbclient>=0.10

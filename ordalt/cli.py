@@ -218,7 +218,7 @@ def run(
     read = partial(class_list, given=student_columns) if is_class else None
     from_file = read_parameter_file(file, catalog.defaults(name), _tell, read) if file else {}
     if isinstance(from_file, dict):
-        _announce(_runs(name).run_one(name, from_file | pairs, out, _tell))
+        _make(name, from_file | pairs, out)
         return
     sets = [each | pairs for each in from_file]
     entries = _runs(name).run_many(name, sets, out, _tell)
@@ -295,13 +295,21 @@ def _report(name: str, flags: dict[str, Any], out: Path | None, *, as_json: bool
             _tell("With --json no report is made, so --out is not used.")
         _print_numbers(name, given)
     elif out:
-        from ordalt.reporting.execution import SharedKernel
-
-        with closing(SharedKernel()) as kernel:
-            kernel.start()
-            _announce(_runs().run_one(name, given, out, _tell, kernel=kernel))
+        _make(name, given, out)
     else:
         raise ValueError("Give a folder for the report (--out DIR), or ask for --json.")
+
+
+def _make(name: str, given: dict[str, Any], out: Path) -> None:
+    """One report. The kernel of one that we ship starts while the rest is being imported."""
+    if name not in ("analyze_trial", "plan_trial", "power_study"):
+        _announce(_runs(name).run_one(name, given, out, _tell))
+        return
+    from ordalt.reporting.execution import SharedKernel
+
+    with closing(SharedKernel()) as kernel:
+        kernel.start()
+        _announce(_runs().run_one(name, given, out, _tell, kernel=kernel))
 
 
 def _print_numbers(name: str, given: dict[str, Any]) -> None:

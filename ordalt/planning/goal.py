@@ -175,6 +175,8 @@ class Goal:
         finite, points = tuple(each for each in self.associations if each != SAMPLED), {}
         for association in associations:
             group = (SAMPLED,) if association == SAMPLED else finite
+            if not careful and not self.statistic.has_formula:  # one guess sets the effort for all
+                group = self.associations
             key = marginals, n, group, careful
             if key not in self._seen:
                 effort = Effort(_EXACT_SECONDS, _CAREFUL_DRAWS)

@@ -5,10 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
-from ordalt.alternatives.calibration import calibrate
-from ordalt.alternatives.couplings import hellinger_sequence, mixture
+from ordalt.alternatives.couplings import hellinger_sequence
 from ordalt.common.kinds import MAX_SAMPLE_SIZE, Number, Seed
 from ordalt.common.lists import one_or_many
 from ordalt.common.numbers import arm_sizes, as_share, as_whole
@@ -102,7 +99,7 @@ def study(
     while True:
         grid_sizes = given or _sizes_spanning(findings, goal, n)
         leading_size = findings[0].recommended_n or n or grid_sizes[-1]
-        table, after = work.measured(findings, grid_sizes, leading_size, n)
+        table, populations, after = work.measured(findings, grid_sizes, leading_size, n)
         sizes_stand = [each.recommended_n for each in after] == [e.recommended_n for e in findings]
         findings = ranked(after)
         if sizes_stand:  # a function that fails only now loses its size, which may have led
@@ -123,7 +120,7 @@ def study(
         findings=sorted(findings, key=lambda each: each.statistic not in has_powers),
         effects=work.effects,
         powers=table,
-        populations=_populations(marginals, goal, grid_sizes),
+        populations=populations,
     )
 
 
@@ -206,13 +203,3 @@ def _effects(marginals: Marginals) -> dict[float, Marginals]:
         return {1.0: marginals}
     sequence = hellinger_sequence(marginals, steps=_STEPS)
     return {step / _STEPS: each for step, each in enumerate(sequence)}
-
-
-def _populations(marginals: Marginals, goal: Goal, sizes: list[int]) -> pd.DataFrame:
-    rows = []
-    for n in sizes:
-        for lam in goal.associations[:-1]:
-            built = calibrate(mixture(marginals, lam), n)
-            measures = built.marginals.hellinger, built.kappa, built.rounding
-            rows.append((n, goal.rule(n).n_treated, float(lam), *measures))
-    return pd.DataFrame(rows, columns=["n", "n_treated", "lam", "hellinger", "kappa", "rounding"])

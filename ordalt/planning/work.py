@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ordalt.alternatives.calibration import calibrate
+from ordalt.alternatives.couplings import mixture
 from ordalt.common.kinds import TooLargeError
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.findings import Finding, rivals
@@ -19,7 +21,8 @@ from ordalt.planning.progress import progress_bar
 from ordalt.planning.sizing import search_size
 
 _MOST_WORKERS = 8  # unless more are asked for, since each takes time and memory to start
-_EXACT_SECONDS = 0.25  # for a figure's power at a smaller effect, or for sampled patients
+# The time for one exact power: at the assumed effect, and at a smaller one.
+_EXACT_SECONDS, _SMALLER_SECONDS = 1.0, 0.25
 _USUAL_LOOKS = 10  # at a statistic, for the figures
 
 Points = dict[Any, Point]
@@ -61,33 +64,35 @@ class Work:
 
     def measured(
         self, findings: list[Finding], sizes: list[int], leading_size: int, n: int | None
-    ) -> tuple[pd.DataFrame, list[Finding]]:
-        """Every power of the study, and the findings with any further failure."""
+    ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
+        """Every power of the study, the populations of its grid, and the findings with any new fault."""
         marginals, found = self.effects[1], {each.statistic: each for each in findings}
-        tasks: dict[tuple[str, _Key], Callable[[], Points]] = {}
+        tasks: dict[_Key, Callable[[], Points]] = {}
         for label, finding in found.items():
             if finding.fault == "error":
                 continue
             goal = self.goals[label]
             for size in reversed(sizes):  # the longest tasks first
-                task = partial(_grid_points, goal, marginals, size, self.draws)
-                tasks["grid", (label, 1, size)] = task
+                tasks[label, 1, size] = partial(_grid_points, goal, marginals, size, self.draws)
             compared = {rival.recommended_n for rival in rivals(finding, findings)}
-            for size in filter(None, {leading_size, n, *compared} - {finding.recommended_n}):
-                tasks["confirm", (label, 1, size)] = partial(goal.confirmed, marginals, size)
-            for share in self.effects.keys() - {1}:
-                task = partial(_points, goal, self.effects[share], leading_size, self.draws)
-                tasks["smaller", (label, share, leading_size)] = task
+            others = {leading_size, n, *compared} - {finding.recommended_n, *sizes}
+            designs = [(1.0, size) for size in others if size]
+            designs += [(share, leading_size) for share in self.effects if share < 1]
+            for share, size in designs:
+                effort = Effort(_EXACT_SECONDS if share == 1 else _SMALLER_SECONDS, self.draws)
+                design = self.effects[share], size, goal.associations
+                tasks[label, share, size] = partial(goal.measure, *design, effort)
 
-        outcomes = dict(self._run(tasks, "Working out the figures"))
+        built = partial(_populations, marginals, next(iter(self.goals.values())), sizes)
+        outcomes = dict(self._run({**tasks, "populations": built}, "Working out the figures"))
         done = list(self._confirmed.items())
-        for kind, key in tasks:  # in their own order, so that the first failure is the one named
-            if not isinstance(outcome := outcomes[kind, key], ValueError):
+        for key in tasks:  # in their own order, so that the first failure is the one named
+            if not isinstance(outcome := outcomes[key], ValueError):
                 done.append((key, outcome))
             elif found[key[0]].fault != "error":
                 found[key[0]] = failed(found[key[0]], outcome)
         sound = [label for label in self.goals if found[label].fault != "error"]
-        return _table(done, sound), list(found.values())
+        return _table(done, sound), outcomes["populations"], list(found.values())
 
     def _tell(self, finding: Finding, remark: str) -> None:
         if self.progress and remark:
@@ -137,10 +142,6 @@ def _search(goal: Goal, marginals: Marginals) -> tuple[Any, Points]:
     return size, goal.confirmed(marginals, size.n)
 
 
-def _points(goal: Goal, marginals: Marginals, n: int, draws: int) -> Points:
-    return goal.measure(marginals, n, goal.associations, Effort(_EXACT_SECONDS, draws))
-
-
 def _grid_points(goal: Goal, marginals: Marginals, n: int, draws: int) -> Points:
     """The λs are exact wherever they are in `power_grid`."""
     lams = goal.associations[:-1]
@@ -148,6 +149,16 @@ def _grid_points(goal: Goal, marginals: Marginals, n: int, draws: int) -> Points
     results = powers(laws, goal.rule(n), "auto", draws, np.random.default_rng([goal.seed, n]))
     sampled = goal.measure(marginals, n, [SAMPLED], Effort(_EXACT_SECONDS, draws))
     return dict(zip(lams, map(vars, results), strict=True)) | sampled
+
+
+def _populations(marginals: Marginals, goal: Goal, sizes: list[int]) -> pd.DataFrame:
+    rows = []
+    for n in sizes:
+        for lam in goal.associations[:-1]:
+            built = calibrate(mixture(marginals, lam), n)
+            measures = built.marginals.hellinger, built.kappa, built.rounding
+            rows.append((n, goal.rule(n).n_treated, float(lam), *measures))
+    return pd.DataFrame(rows, columns=["n", "n_treated", "lam", "hellinger", "kappa", "rounding"])
 
 
 def _table(done: list[tuple[_Key, Points]], labels: list[str]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import signal
 import sys
 import tempfile
 from collections.abc import Mapping
@@ -48,6 +49,7 @@ class _OwnKernel(AsyncKernelManager):
         os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")
         super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
         self._client: Any = None
+        self.shutdown_wait_time = 1  # seconds, after which it is killed
 
     def client(self, **options: Any) -> Any:
         """Close the last notebook's client, which nbclient leaves open."""
@@ -74,10 +76,12 @@ class _OwnKernel(AsyncKernelManager):
     async def shutdown_kernel(  # type: ignore[override]  # the blocking base class differs
         self, now: bool = False, restart: bool = False
     ) -> None:
-        """Kill the kernel, since one in the middle of a cell may not stop when asked."""
+        """End the kernel at once, since one in the middle of a cell may not stop when asked."""
         if self._client:
             self._client.stop_channels()
-        await super().shutdown_kernel(now=True, restart=restart)
+        if self.has_kernel:  # not SIGKILL, which would stop joblib from clearing its shared memory
+            await self.signal_kernel(signal.SIGTERM)
+        await super().shutdown_kernel(now=False, restart=restart)
         self._profile.cleanup()
 
 

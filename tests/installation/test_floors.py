@@ -13,6 +13,7 @@ ON_COLAB = {
     "jinja2": "3.1.6",
     "joblib": "1.6.0",
     "jupyter-client": "7.4.9",
+    "jupyter-core": "5.9.1",
     "matplotlib": "3.10.0",
     "nbclient": "0.10.4",
     "nbconvert": "7.17.2",

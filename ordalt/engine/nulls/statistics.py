@@ -200,10 +200,9 @@ class ChiSquare(Statistic):
         return ChiSquareNull(urn, self.values)
 
     def redealt(self, treated: Any, pooled: Ints) -> Floats:
-        share = treated[:, 0, 0].sum() / pooled[:, 0].sum()
-        gaps = treated - share * pooled[..., None]
-        weights = 1 / (share * (1 - share) * np.maximum(pooled, 1))
-        return np.einsum("jtd,jt->td", np.square(gaps, out=gaps), weights)
+        n, n_treated = pooled[:, 0].sum(), treated[:, 0, 0].sum()
+        squares = np.einsum("jtd,jt->td", np.square(treated, dtype=float), 1 / pooled.clip(1))
+        return (n * squares / n_treated - n_treated) * (n / (n - n_treated))
 
 
 @offered

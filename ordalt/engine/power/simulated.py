@@ -25,6 +25,7 @@ from ordalt.engine.power.survey import (
 
 _SECONDS_PER_DRAW = 3e-6  # for which every trial gets the exact test
 _COUNTS_AT_ONCE = 2_000_000  # laws × draws × categories
+_FEWEST_MARGINS = 10  # unless there is time for so many, they are not worth counting
 _STEERING_DRAWS = 4000
 _MOST_TYPICAL_DEALS = 2_000_000
 _USUAL_TESTS = 300
@@ -49,7 +50,7 @@ def _estimates(
     typical = typical_pooled(np.add(*laws[0].mean()))
     occupied = sum(np.add(*law.mean()) for law in laws) > 0
     seconds_per_margin = rule.seconds_per_margin(typical, occupied)
-    if is_affordable(seconds_per_margin, draws * len(laws)):
+    if is_affordable(_FEWEST_MARGINS * seconds_per_margin, draws * len(laws)):
         treated, control = map(np.vstack, zip(*trials, strict=True))
         margins = distinct_rows(treated + control)
         if is_affordable(len(margins[0]) * seconds_per_margin, len(treated)):

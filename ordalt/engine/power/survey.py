@@ -13,7 +13,7 @@ import numpy as np
 
 from ordalt.common.kinds import Floats, Ints
 
-BATCHES = 8  # of a sample, which share no random numbers
+BATCHES = 6  # of a sample, which share no random numbers
 _PILOT = 24  # trials, at distances that grow by equal factors
 _NARROWEST = 0.25  # the least distance in doubt, times √draws
 _WRONG_RATE = 0.15  # among the trials in doubt
