@@ -24,6 +24,7 @@ lint: .venv/installed-for-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # Reruns the committed notebooks in place and redraws figures/.
 refresh: .venv/installed

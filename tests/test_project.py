@@ -20,8 +20,6 @@ from ordalt.reporting import catalog
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# Each folder of the core imports only from those before it.
-CORE = ["common", "outcomes", "alternatives", "examples", "engine", "inference", "planning"]
 AROUND_THE_CORE = ["toolkit", "classroom", "display", "reporting"]
 
 
@@ -42,41 +40,6 @@ def modules():
     """Each module's dotted name, as a tuple, and its syntax."""
     for path in sorted((ROOT / "ordalt").rglob("*.py")):
         yield path.relative_to(ROOT).with_suffix("").parts, ast.parse(path.read_text("utf-8"))
-
-
-def layers_imported(name, tree):
-    """However the import is written. The package itself is ""."""
-    paths = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            paths += [alias.name.split(".") for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            start = [*name[: -node.level], *(node.module.split(".") if node.module else [])]
-            paths += [[*start, alias.name] for alias in node.names]
-    return {"".join(path[1:2]) for path in paths if path[0] == "ordalt"} - {"__version__"}
-
-
-def wrong_way(name, tree):
-    folder, imported = name[1], layers_imported(name, tree)
-    if folder == "engine":
-        return imported - {"common", "outcomes", "engine"}
-    if folder in CORE:
-        return imported - set(CORE[: CORE.index(folder) + 1])
-    if folder == "toolkit":
-        return imported & {"classroom", "reporting", "cli"}
-    return imported & {"cli"}
-
-
-def test_imports_run_one_way():
-    inside = [(name, tree) for name, tree in modules() if len(name) > 2]
-    assert {name[1] for name, _ in inside} == {*CORE, *AROUND_THE_CORE}
-    assert {name: found for name, tree in inside if (found := wrong_way(name, tree))} == {}
-
-
-@pytest.mark.parametrize("inner", CORE)
-@pytest.mark.parametrize("outer", AROUND_THE_CORE)
-def test_the_core_and_its_engine_may_import_nothing_around_them(inner, outer):
-    assert wrong_way(("ordalt", inner, "any"), ast.parse(f"from ordalt.{outer} import any"))
 
 
 def test_the_papers_own_question_loads_only_the_core():
@@ -105,22 +68,6 @@ def test_completion_help_and_mypy_see_every_public_name(name):
     assert [each for each in functions if f"    {each}(" not in shown] == []
     with pytest.raises(AttributeError, match=f"'{name}' has no attribute 'nothing'"):
         package.nothing  # noqa: B018
-
-
-@pytest.mark.parametrize(
-    "code",
-    [
-        "from ordalt.planning.power import power",
-        "import ordalt.planning.power",
-        "from ordalt import planning",
-        "from ordalt import power",
-        "import ordalt as oa",
-        "from ...planning import power",
-        "def late():\n    from ordalt.alternatives import theorem",
-    ],
-)
-def test_every_form_of_import_is_noticed(code):
-    assert wrong_way(("ordalt", "engine", "power", "rule"), ast.parse(code))
 
 
 def foreign_privates(tree):

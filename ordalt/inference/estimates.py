@@ -18,7 +18,7 @@ from ordalt.engine.nulls.urn import Urn
 from ordalt.inference.neyman import Measure, measure, observed, ridits, wilson
 from ordalt.outcomes.trial import StratifiedTrial, Trial, compared_counts
 
-_FLOOR, _FINE_STEP = 0.85, 0.16  # chosen by simulation; see docs/methods.md
+_FLOOR, _FINE_STEP = 0.85, 0.16  # chosen by simulation; see docs/trial-methods.md
 _SMALL_ARM = 10
 _TIE = 1e-9  # values of the studentized statistic this close are tied, not rounded apart
 

@@ -65,7 +65,7 @@ class Work:
     def measured(
         self, findings: list[Finding], sizes: list[int], leading_size: int, n: int | None
     ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
-        """Every power of the study, the populations of its grid, and the findings with any new fault."""
+        """Every power, the populations of the grid, and the findings with any new fault."""
         marginals, found = self.effects[1], {each.statistic: each for each in findings}
         tasks: dict[_Key, Callable[[], Points]] = {}
         for label, finding in found.items():
