@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import pydoc
 import re
 import shutil
 
@@ -9,6 +10,7 @@ import pytest
 
 import ordalt as oa
 from ordalt import classroom, display, reporting
+from tests.notebooks.solutions import solutions_in
 from tests.support import ROOT
 
 MODULES = oa, oa.trials, display, display.plots, display.explore, reporting, classroom
@@ -31,3 +33,10 @@ def test_the_help_names_every_argument_and_its_example_runs(public, tmp_path, mo
     examples = doctest.DocTestParser().get_doctest(text, dict(NAMES), public.__name__, None, 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
     assert (outcome.failed, outcome.attempted > 0) == (0, True)
+
+
+def test_no_help_gives_away_a_solution():
+    described = [getattr(display.describe, name) for name in display.describe.__all__]
+    helps = (pydoc.render_doc(each, renderer=pydoc.plaintext) for each in PUBLIC + described)
+    assert solutions_in("".join(helps).replace("|", "")) == []  # a class's help has a margin
+    assert solutions_in(">>> def f(t):\n...   return treated @ rank_scores(treated+control)")

@@ -1,3 +1,4 @@
+import html
 import re
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from ordalt.classroom import course
 from ordalt.classroom.exercises.answers import MARKERS
 from ordalt.classroom.exercises.markers import Numbers
 from ordalt.reporting import catalog
+from tests.notebooks.solutions import solutions_in
 from tests.support import ROOT
 
 pytestmark = pytest.mark.slow
@@ -231,6 +233,19 @@ def test_a_phone_shows_the_whole_of_a_trial_and_closes_the_contents(page, editio
     assert sets.evaluate("image => image.width / image.naturalWidth") * 10 * 120 / 72 >= 11
 
 
+@pytest.mark.parametrize("name", catalog.CHAPTERS)
+def test_every_picture_is_readable_on_a_phone_or_can_be_enlarged(page, editions, name):
+    page.set_viewport_size(SCREENS["phone"])
+    page.goto(chapter(editions[0], name))
+    for button in page.locator(".enlarge").all():
+        button.click()
+    scales = page.locator("article img").evaluate_all(
+        "all => all.map(i => i.width / i.naturalWidth)"
+    )
+    assert min(scales) * 10 * 120 / 72 >= 10
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
 def test_a_picture_that_fails_leaves_no_old_conclusion(page, editions):
     page.goto(chapter(editions[0], "03_alternatives"))
     joint = page.locator(".flip-book").first
@@ -277,3 +292,12 @@ def test_the_student_edition_has_no_solution_on_its_pages_or_in_its_downloads(ed
             cells = nbformat.read(book / "notebooks" / link, as_version=4).cells
             assert cells[0].source == catalog.load(name).cells[0].source
             assert any(catalog.tagged(cell, "solution") for cell in cells) == solved
+
+
+def test_no_page_of_the_student_edition_quotes_a_solution(editions):
+    def quoted(book):
+        pages = (path.read_text("utf-8") for path in book.rglob("*.html"))
+        return solutions_in(html.unescape(re.sub(r"<[^>]*>", "", "".join(pages))))
+
+    assert len(quoted(editions[0])) > 50
+    assert quoted(editions[1]) == []
