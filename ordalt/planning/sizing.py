@@ -429,7 +429,8 @@ def blindness(goal: Goal, marginals: Marginals) -> str:
     if value is None or extremeness(value, goal.alternative) >= 1e-12:
         return ""
     fault = "is 0" if abs(value) < 1e-12 else "points the other way"
-    return f"For these marginals the {goal.statistic.symbol} {fault}"
+    symbol = goal.statistic.symbol
+    return f"For these marginals {'the ' if ' ' in symbol else ''}{symbol} {fault}"
 
 
 def _default_step(goal: Goal, marginals: Marginals, guess: int) -> int:

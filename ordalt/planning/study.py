@@ -11,7 +11,7 @@ from ordalt.common.lists import one_or_many
 from ordalt.common.numbers import arm_sizes, as_share, as_whole
 from ordalt.common.options import require
 from ordalt.engine.nulls.choosing import choose_statistic
-from ordalt.examples.paper import LAMBDAS
+from ordalt.examples.paper import LAMBDAS, SIZES
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.findings import Finding, Study, ranked
 from ordalt.planning.goal import SAMPLED, Goal, make_goal
@@ -22,7 +22,7 @@ from ordalt.planning.work import Work, failed
 
 _MOST_LINES = 10  # that a figure can tell apart
 _MOST_LAMBDAS = 101
-_SIZES, _STEPS = 5, 4  # in the figure of power against N, and from no effect to the assumed one
+_POINTS, _STEPS = 5, 4  # in the figure of power against N, and from no effect to the assumed one
 
 
 def study(
@@ -187,14 +187,14 @@ def _reasons(findings: list[Finding]) -> str:
 
 def _sizes_spanning(findings: list[Finding], goal: Goal, n: int | None) -> list[int]:
     """Five round sizes with whole arms, up to the largest need that is within thrice the first."""
-    needs = [each.recommended_n for each in findings if each.recommended_n] or [n or 240]
-    spacing = max(each for each in needs if each <= 3 * needs[0]) / _SIZES
+    needs = [each.recommended_n for each in findings if each.recommended_n] or [n or max(SIZES)]
+    spacing = max(each for each in needs if each <= 3 * needs[0]) / _POINTS
     spacing = max(spacing, goal.smallest_size)
     whole_arms = goal.treated_share.denominator if goal.treated_share.denominator <= spacing else 1
     unit = math.lcm(max(1, 10 ** math.floor(math.log10(spacing)) // 2), whole_arms, goal.block)
     if unit > 1.5 * spacing:  # whole arms matter more than round numbers
         unit = max(whole_arms, goal.block)
-    return [k * unit * math.ceil(spacing / unit) for k in range(1, _SIZES + 1)]
+    return [k * unit * math.ceil(spacing / unit) for k in range(1, _POINTS + 1)]
 
 
 def _effects(marginals: Marginals) -> dict[float, Marginals]:

@@ -46,7 +46,8 @@ class Work:
         for label, finding in found.items():
             goal = self.goals[label]
             tables = goal.tables_in_a_search() + _USUAL_LOOKS * goal.tables_in_a_look(self.draws)
-            for remark in (finding.reason, finding.doubt, goal.statistic.delay(tables)):
+            delay = "" if finding.fault else goal.statistic.delay(tables)
+            for remark in (finding.reason, finding.doubt, delay):
                 self._tell(finding, remark)
             if not finding.fault:
                 tasks[label] = partial(_search, goal, self.effects[1])

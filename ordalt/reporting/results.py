@@ -186,7 +186,7 @@ def _of_study(study: Study) -> list[Result]:
 
     common, found = " ".join(studies.caveats(study)), []
     for finding, numbers in zip(study.findings, study.results, strict=True):
-        harm, compared = " (harm)" if finding.detects == "harm" else "", []
+        harm, compared = ", harm" if finding.detects == "harm" else "", []
         if least := study.least(finding, study.n):
             power = studies.cell(study, least)
             table = f"Power with {study.n:,} patients"

@@ -14,24 +14,31 @@ from scipy import stats
 import ordalt as oa
 from ordalt.engine.nulls import statistics
 from ordalt.engine.nulls.gaps import gap_pvalues
-from ordalt.engine.power import dealing
+from ordalt.engine.power import dealing, judge
 from ordalt.planning import progress
 from tests import support
 
 
-@pytest.mark.parametrize("shared", [True, False])
+@pytest.mark.parametrize(("shared", "pieces"), [(True, 1), (True, 3), (False, 1)])
 @pytest.mark.parametrize("n_treated", [1, 5, 11])
-def test_deals_are_hypergeometric(shared, n_treated, monkeypatch):
+def test_deals_are_hypergeometric(shared, pieces, n_treated, monkeypatch):
     monkeypatch.setattr(dealing, "_lottery_is_quicker", lambda *_: shared)
     monkeypatch.setattr(dealing, "_LOTTERY_CELLS", 100_000)
     sizes = np.array([[4, 0, 3, 5], [0, 11, 1, 0], [3, 3, 3, 3]])
     seen = [Counter() for _ in sizes]
-    for rows, dealt in dealing.deals(sizes, n_treated, 20_001, np.random.default_rng(0)):
+    for rows, dealt in dealing.deals(sizes, n_treated, 20_001, np.random.default_rng(0), pieces):
         for counter, tables in zip(seen[rows], dealt.transpose(1, 2, 0), strict=True):
             counter.update(map(tuple, tables.tolist()))
     for groups, counter in zip(sizes, seen, strict=True):
         expected = 20_001 * stats.multivariate_hypergeom.pmf(list(counter), groups, n_treated)
         assert stats.chisquare(list(counter.values()), expected).pvalue > 1e-3
+
+
+def test_tests_that_share_a_lottery_are_nearly_independent():
+    pooled, rng = np.tile([60, 75, 90, 75], (24, 1)), np.random.default_rng(0)
+    blocks = dealing.deals(pooled, 150, 10_000, rng, judge._PIECES)
+    values = np.vstack([statistics.ChiSquare().redealt(x, pooled[rows].T) for rows, x in blocks])
+    assert np.corrcoef(values > stats.chi2.isf(0.05, 3))[np.triu_indices(24, 1)].mean() < 0.1
 
 
 @given(st.integers(0, 10**6), st.integers(2, 9), st.sampled_from(support.TAILS))

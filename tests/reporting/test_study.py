@@ -43,7 +43,7 @@ def test_the_answer_is_each_statistics_sample_size(capsys):
         for each in ("cut:1", "mann-whitney")
     )
     assert (
-        f"Mann–Whitney needs {u} patients in all to show a benefit, which is the fewest. "
+        f"Mann–Whitney needs {u} patients in all, the fewest, to show a benefit. "
         f"“1 or 2 against 0” needs {cut} to show a benefit."
     ) in text
     assert variables["study"].to_frame()["recommended_n"].tolist() == [u, cut]
@@ -79,7 +79,7 @@ def test_it_says_why_no_size_will_do(capsys):
 def test_one_test_under_two_names_is_a_tie(capsys):
     variables, text = run_here(capsys, **STRONG, statistics="cut:2,mean-difference", scores="0,0,1")
     assert variables["study"].to_frame()["recommended_n"].nunique() == 1
-    assert "is the fewest" not in text
+    assert "the fewest," not in text
 
 
 def test_a_function_is_told_the_order_of_its_columns(capsys):

@@ -96,7 +96,7 @@ def remarks(found: Study, finding: Finding) -> str:
             opening = f"Simulation error cannot separate {name} from {_name(rival)}"
         size = formats.patients(rival.recommended_n or 0)
         said.append(f"{opening}: with {size}, {name} has a power of {cell(found, least)}.")
-    if finding.title == "Mann–Whitney" and len(found.findings) > 1 and found.has_common_odds_ratio:
+    if finding == found.fewest and finding.title == "Mann–Whitney" and found.has_common_odds_ratio:
         said.append(f"A common odds ratio, as here, is the effect that suits {name} best.")
     if finding.doubt:
         said.append(f"Warning, for {name}: {finding.doubt}")
@@ -121,11 +121,11 @@ def _measured(found: Study) -> list[Finding]:
 
 
 def _digits(found: Study, power: float) -> str:
-    return "> 0.999" if power > 0.999 else formats.clear_of(power, found.target, 3)
+    return ">\N{NO-BREAK SPACE}0.999" if power > 0.999 else formats.clear_of(power, found.target, 3)
 
 
 def _error(standard_error: float) -> str:
-    return f"SE {max(standard_error, 1e-4):.1g}" if standard_error else "exact"
+    return f"SE\N{NO-BREAK SPACE}{max(standard_error, 1e-4):.1g}" if standard_error else "exact"
 
 
 def cell(found: Study, least: Least | None) -> str:
@@ -141,8 +141,8 @@ def _answer(found: Study) -> Sentence:
             shows = SHOWS[each.detects]
             if each.detects == "either" and found.alternative == "two-sided":
                 shows += ", whether benefit or harm"
-            fewest = ", which is the fewest" if each == found.fewest else ""
-            said.append(f"{_name(each)} needs {size} to show {shows}{fewest}.")
+            fewest = ", the fewest," if each == found.fewest else ""
+            said.append(f"{_name(each)} needs {size}{fewest} to show {shows}.")
     start = f"For a power of {found.target:g},"
     share = "half" if found.treated_share == 0.5 else f"{float(100 * found.treated_share):.3g}% of"
     return say(
@@ -171,7 +171,7 @@ def _comparison(found: Study) -> Table:
     rows = [
         [
             each.title,
-            SHOWS[each.detects],
+            None if each.fault == "error" else SHOWS[each.detects],
             f"{each.recommended_n:,}" if each.recommended_n else None,
             cell(found, found.least(each, size)),
         ]
@@ -258,7 +258,9 @@ def _caption(found: Study) -> Sentence:
     return say(
         "Each line is the power for sampled patients, and its band that of the fixed groups, from",
         "the worst λ to the best. Points are joined by straight lines.",
-        "A dotted upright marks a size needed." if found.findings[0].recommended_n else "",
+        "A dotted upright marks a size needed, unless it is far beyond the others."
+        if found.findings[0].recommended_n
+        else "",
         _accuracy(found.curves["standard_error"]),
     )
 
@@ -318,7 +320,7 @@ def _powers(found: Study, finding: Finding) -> Table:
         if not (own := found.powers_of(finding, n)).empty:
             powers = own.set_index("association")["power"]
             cells = [_digits(found, powers[each]) for each in associations]
-            rows.append([f"{n:,}", *cells, _error(own["standard_error"].max()).removeprefix("SE ")])
+            rows.append([f"{n:,}", *cells, _error(own["standard_error"].max()).split()[-1]])
     header = ["N", *map(_case, associations), "largest SE"]
     return Table.of(f"Power of {_name(finding)}", header, rows)
 

@@ -61,7 +61,8 @@ class UserStatistic(Statistic):
             row = np.argmin(np.isfinite(values))
             raise ValueError(
                 f"Your statistic gave NaN or infinity for treated {treated[row].tolist()} and "
-                f"control {control[row].tolist()}; mind empty categories. {_CONTRACT}"
+                f"control {control[row].tolist()}. It must be finite for every table that the "
+                "test could deal; mind empty categories and overflow."
             )
         return values
 

@@ -14,18 +14,18 @@ from ordalt.common.kinds import Ints
 from ordalt.engine import costs
 from ordalt.engine.nulls.urn import Urn
 
-_MOST_UNITS = 30_000  # that 16 bits can count
+_MOST_UNITS = 16_000  # so that two running counts add up within 16 bits
 _LOTTERY_CELLS = 4_000_000
 _BLOCK_CELLS = 100_000  # small enough to stay in the processor's cache
 
 
 def deals(
-    sizes: Ints, n_treated: int, assignments: int, rng: np.random.Generator
+    sizes: Ints, n_treated: int, assignments: int, rng: np.random.Generator, pieces: int = 1
 ) -> Iterator[tuple[slice, Any]]:
     """Deal each row of group sizes `assignments` times, a block at a time.
 
     Gives some rows, and their treated counts by group, row and assignment. One row's deals are
-    independent, but two rows' need not be.
+    independent, but two rows' need not be; with more `pieces` they are more nearly so.
     """
     n, groups = int(sizes[0].sum()), sizes.shape[1]
     shares_a_lottery = _lottery_is_quicker(n, int(np.count_nonzero(sizes)), assignments)
@@ -37,15 +37,35 @@ def deals(
                 yield slice(row, row + 1), Urn(each, n_treated).draw(rng, width).T[:, None]
             continue
         untaken = _lottery(n, n_treated, width, rng)
-        # Each row starts at a random unit and goes round, which weakens the rows' dependence.
-        ends = np.cumsum([rng.integers(n, size=len(sizes)), *sizes.T], axis=0)
-        laps, places = np.divmod(ends, n)
-        lapped = (n_treated * np.diff(laps, axis=0)).astype(np.int16)[..., None]
+        starts, ends, lapped = _laid_out(sizes, pieces, n_treated, rng)
         block = max(1, _BLOCK_CELLS // (groups * width))
         for first in range(0, len(sizes), block):
             rows = slice(first, first + block)
-            at_ends = untaken[places[:, rows]]
-            yield rows, at_ends[:-1] - at_ends[1:] + lapped[:, rows]
+            dealt = np.repeat(lapped[:, rows, None], width, axis=2)
+            for piece_starts, piece_ends in zip(starts, ends, strict=True):
+                dealt += untaken[piece_starts[:, rows]]
+                dealt -= untaken[piece_ends[:, rows]]
+            yield rows, dealt
+
+
+def _laid_out(
+    sizes: Ints, pieces: int, n_treated: int, rng: np.random.Generator
+) -> tuple[Ints, Ints, Any]:
+    """Cut each group into pieces, and lay each row's round a circle of the units, in random order.
+
+    Gives where they start and end, by piece, group and row; and, by group and row, what going past
+    the last unit adds to the count. Whole groups would make two rows' χ² tests correlate by 0.3,
+    and three pieces by 0.07.
+    """
+    n, lengths = sizes[0].sum(), np.hstack([(sizes + k) // pieces for k in range(pieces)])
+    order = np.argsort(rng.random(lengths.shape), axis=1)
+    in_order = np.cumsum(np.take_along_axis(lengths, order, axis=1), axis=1)
+    ends = np.take_along_axis(in_order, np.argsort(order, axis=1), axis=1)
+    ends += rng.integers(n, size=(len(sizes), 1))
+    laps, places = np.divmod(
+        np.reshape([(ends - lengths).T, ends.T], (2, pieces, -1, len(sizes))), n
+    )
+    return places[0], places[1], (n_treated * (laps[1] - laps[0]).sum(axis=0)).astype(np.int16)
 
 
 def _lottery_is_quicker(n: int, counts: int, assignments: int) -> bool:

@@ -23,6 +23,7 @@ _LEAST_REDEALT_ALPHA = 1e-3
 _LEAST_DEPTH, _LUMPY_DEPTH = 30, 500  # re-deals, times α
 _SECOND_ROUND = 3  # times the first, for the close calls of a lumpy statistic
 _WORTH_LISTING = 300_000  # tables, for one such close call
+_PIECES = 3  # of each category, in a shared lottery
 _CLEAR = 3.5  # standard errors between a re-dealt p-value and α
 _SECONDS_PER_DRAW = 2e-5  # what testing may cost, for each trial drawn
 _TESTS_ALWAYS_ALLOWED = 250
@@ -131,7 +132,7 @@ class Judge:
         observed = rule.extremeness(treated, control)
         least = observed - tie_slack(observed, float(np.abs(observed).mean()))
         extreme = np.zeros(len(pooled))
-        for rows, dealt in deals(pooled, rule.n_treated, redeals, self.rng):
+        for rows, dealt in deals(pooled, rule.n_treated, redeals, self.rng, _PIECES):
             values = extremeness(rule.statistic.redealt(dealt, pooled[rows].T), rule.alternative)
             extreme[rows] += np.count_nonzero(values >= least[rows, None], axis=1)
         return extreme
