@@ -255,12 +255,11 @@ def _accuracy(errors: Any) -> str:
 
 
 def _caption(found: Study) -> Sentence:
+    uprights = "A dotted upright marks each size needed that lies within the figure."
     return say(
         "Each line is the power for sampled patients, and its band that of the fixed groups, from",
         "the worst λ to the best. Points are joined by straight lines.",
-        "A dotted upright marks a size needed, unless it is far beyond the others."
-        if found.findings[0].recommended_n
-        else "",
+        uprights if found.findings[0].recommended_n else "",
         _accuracy(found.curves["standard_error"]),
     )
 

@@ -241,7 +241,7 @@ def label_panel(ax: Axes, name: str, marginals: Marginals) -> None:
     """Give a panel its title, with λ along the bottom and κ along the top."""
     ax.set_xticks(LAMBDAS, [f"{lam:g}" for lam in LAMBDAS])
     ax.set_xlabel(LAMBDA_LABEL)
-    facts = f"J = {marginals.n_categories},  Hellinger τ = {marginals.hellinger:.3f}"
+    facts = f"J = {marginals.n_categories},  Hellinger {marginals.hellinger:.3f}"
     title = f"{name}:  {facts}" if len(name) <= 14 else f"{drawable([name], 44, 1)[0]}:\n{facts}"
     ax.set_title(title, y=1, pad=26)
     largest = max_kappa(marginals).kappa
