@@ -204,9 +204,13 @@ class Goal:
         seconds = {each: plan_exact([law], rule).seconds for each, law in laws.items()}
         exact = [each for each in laws if seconds[each] <= effort.exact_seconds]
         drawn = [each for each in laws if each not in exact]
-        found = {}
+        groups, found = [[each] for each in exact], {}
         finite = [each for each in exact if each != SAMPLED]
-        for group in filter(None, [finite, [each for each in exact if each == SAMPLED]]):
+        if len(finite) > 1:
+            shared = plan_exact([laws[each] for each in finite], rule).seconds
+            if shared <= sum(seconds[each] for each in finite):
+                groups = [finite, *(group for group in groups if group == [SAMPLED])]
+        for group in groups:
             trim = effort.trim if max(seconds[each] for each in group) > _QUICK_SECONDS else 0.0
             together = [laws[each] for each in group]
             plan = plan_exact(together, rule)
