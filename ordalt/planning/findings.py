@@ -22,8 +22,9 @@ class Finding:
 
     `detects` is "benefit", "harm" or "either", and None for a signed statistic that sees no effect.
     A dichotomy has `cut` categories on its worse side.
-    `fault` is "blind" if no size would do, "limit" if some of the work was past our limits, and
-    "error" if the statistic itself failed; `reason` then says more.
+    `fault` is "blind" if no size would do, "limit" if some of the work was past our limits,
+    "unreached" if no size was found for a function that may be blind, and "error" if the statistic
+    itself failed; `reason` then says more.
     """
 
     statistic: str
@@ -48,13 +49,21 @@ class Least:
     association: Any
 
 
-def ranked(findings: list[Finding]) -> list[Finding]:
-    """The fewest patients first, but a test that would show a harm never ahead of a benefit."""
-    has_benefit = any(each.detects == "benefit" and each.recommended_n for each in findings)
+def crosses(marginals: Marginals) -> bool:
+    """Whether treatment does better at one cut of the scale and worse at another."""
+    swapped = Marginals(marginals.control, marginals.treated)
+    return not marginals.treated_dominates and not swapped.treated_dominates
 
-    def place(finding: Finding) -> tuple[bool, bool, float]:
-        is_set_back = has_benefit and finding.detects == "harm"
-        return finding.recommended_n is None, is_set_back, finding.recommended_n or math.inf
+
+def ranked(findings: list[Finding], *, crossing: bool) -> list[Finding]:
+    """The fewest patients first, but tests of a benefit before all others if the marginals cross.
+
+    A test with no direction may then owe its power to the harm.
+    """
+
+    def place(finding: Finding) -> tuple[bool, int, float]:
+        kind = ["benefit", "either", "harm", None].index(finding.detects) if crossing else 0
+        return finding.recommended_n is None, kind, finding.recommended_n or math.inf
 
     return sorted(findings, key=place)
 
@@ -133,10 +142,10 @@ class Study(Shown):
 
     @property
     def fewest(self) -> Finding | None:
-        """The first finding, if it beats every other and is not the harm of a mixed effect."""
+        """The first finding, if it beats every other and cannot owe that to a hidden harm."""
         first, *others = self.findings
         sizes = [each.recommended_n for each in others if each.recommended_n]
-        if not first.recommended_n or not sizes or (first.detects == "harm" and self.crosses):
+        if not first.recommended_n or not sizes or (self.crosses and first.detects != "benefit"):
             return None
         return first if first.recommended_n < min(sizes) else None
 
@@ -156,8 +165,7 @@ class Study(Shown):
     @property
     def crosses(self) -> bool:
         """Whether treatment does better at one cut of the scale and worse at another."""
-        swapped = Marginals(self.marginals.control, self.marginals.treated)
-        return not self.marginals.treated_dominates and not swapped.treated_dominates
+        return crosses(self.marginals)
 
     @property
     def has_common_odds_ratio(self) -> bool:

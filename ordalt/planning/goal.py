@@ -28,7 +28,7 @@ from ordalt.planning.power import as_alpha, infinite_law, rule_for
 
 SAMPLED = "superpopulation"
 NOISE_MARGIN = 3  # standard errors taken off a simulated power before it counts
-_EXACT_SECONDS, _QUICK_SECONDS = 1.0, 0.05
+EXACT_SECONDS, _QUICK_SECONDS = 1.0, 0.05
 _CAREFUL_DRAWS = 40_000
 _GLANCE_DRAWS = 10_000, 2500  # at the target, and far from it
 _GLANCE_TRIMS = 0.0002, 0.002  # likewise
@@ -179,7 +179,7 @@ class Goal:
                 group = self.associations
             key = marginals, n, group, careful
             if key not in self._seen:
-                effort = Effort(_EXACT_SECONDS, _CAREFUL_DRAWS)
+                effort = Effort(EXACT_SECONDS, _CAREFUL_DRAWS)
                 if not careful:
                     effort = self._least_effort(marginals, n, group)
                 self._seen[key] = self.measure(marginals, n, group, effort)
@@ -190,7 +190,7 @@ class Goal:
         """The further a power is from the target, the less its precision matters."""
         gap = min(abs(self.formula(marginals, n, each) - self.target) for each in associations)
         return Effort(
-            _EXACT_SECONDS if self.statistic.has_formula else _QUICK_SECONDS,
+            EXACT_SECONDS if self.statistic.has_formula else _QUICK_SECONDS,
             round(np.interp(gap, (0, _FAR), _GLANCE_DRAWS)),
             float(np.clip(0.003 * gap / _FAR, *_GLANCE_TRIMS)),
         )

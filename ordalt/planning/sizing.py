@@ -34,7 +34,7 @@ MAX_ODDS_RATIO = 1000
 _HORIZON_SHARE = 0.2
 _MAX_HORIZON_STEPS = 500
 _NOT_THE_WORST = "This table need not be the statistic's worst; association='both' tries others."
-_TOO_SMALL = (
+TOO_SMALL = (
     f"This effect needs more than {MAX_SAMPLE_SIZE:,} units, the limit of the search. "
     "At such sizes use classical_sample_sizes, or plan for a larger effect."
 )
@@ -295,7 +295,7 @@ def search_size(
         look_below=look_below,
     )
     if found is None:
-        raise TooLargeError(_TOO_SMALL)
+        raise TooLargeError(TOO_SMALL)
     index, points = found
     n = index * stride
     point, classical = goal.report(marginals, n), None
@@ -406,7 +406,7 @@ def formula_size(goal: Goal, marginals: Marginals) -> int:
     sizes = range(goal.smallest_size, MAX_SAMPLE_SIZE + 1)
     place = bisect_left(sizes, True, key=lambda n: goal.met_by_formula(marginals, n))
     if place == len(sizes):
-        raise TooLargeError(_TOO_SMALL)
+        raise TooLargeError(TOO_SMALL)
     return sizes[place]
 
 

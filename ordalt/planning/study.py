@@ -13,7 +13,7 @@ from ordalt.common.options import require
 from ordalt.engine.nulls.choosing import choose_statistic
 from ordalt.examples.paper import LAMBDAS, SIZES
 from ordalt.outcomes.marginals import Marginals
-from ordalt.planning.findings import Finding, Study, ranked
+from ordalt.planning.findings import Finding, Study, crosses, ranked
 from ordalt.planning.goal import SAMPLED, Goal, make_goal
 from ordalt.planning.grid import Statistics, as_workers, named_tests
 from ordalt.planning.power import MAX_DRAWN_COUNTS, checked
@@ -22,6 +22,10 @@ from ordalt.planning.work import Work, failed
 
 _MOST_LINES = 10  # that a figure can tell apart
 _MOST_LAMBDAS = 101
+_FALLING_SCORES = (
+    "Its scores fall as the outcome improves, which turns its tail round. Give a better outcome "
+    "the higher score."
+)
 _POINTS, _STEPS = 5, 4  # in the figure of power against N, and from no effect to the assumed one
 
 
@@ -64,7 +68,7 @@ def study(
     treated_share, alpha, alternative, scores, rng
         As for `power_grid`.
     draws : int
-        The trials behind each simulated power of the figures. The search chooses its own.
+        The trials behind each simulated power outside the search; at least 1,000.
     n_jobs : int, optional
         As for `power_grid`, but by default it uses up to eight of the machine's cores.
     progress : bool
@@ -91,17 +95,17 @@ def study(
     as_whole(len(shares), "The number of λs", most=_MOST_LAMBDAS)
     goal = make_goal(power, treated_share, [*sorted(set(shares)), SAMPLED], alpha, alternative, rng)
     n, given = checked_sizes(goal, n, sizes)
-    draws = as_whole(draws, "draws", least=1, most=MAX_DRAWN_COUNTS // marginals.n_categories)
+    draws = as_whole(draws, "draws", least=1000, most=MAX_DRAWN_COUNTS // marginals.n_categories)
     goals, findings = checked_tests(marginals, statistics, scores, goal)
     work = Work(_effects(marginals), goals, draws, as_workers(n_jobs), progress)
 
-    findings = ranked(work.searched(findings))
+    findings = ranked(work.searched(findings), crossing=crosses(marginals))
     while True:
         grid_sizes = given or _sizes_spanning(findings, goal, n)
         leading_size = findings[0].recommended_n or n or grid_sizes[-1]
         table, populations, after = work.measured(findings, grid_sizes, leading_size, n)
         sizes_stand = [each.recommended_n for each in after] == [e.recommended_n for e in findings]
-        findings = ranked(after)
+        findings = ranked(after, crossing=crosses(marginals))
         if sizes_stand:  # a function that fails only now loses its size, which may have led
             break
     if table.empty:
@@ -164,6 +168,8 @@ def checked_tests(
         else:
             if reason := blindness(own, marginals):
                 finding = replace(finding, fault="blind", reason=f"{reason}.")
+        if statistic.direction < 0 and goal.alternative != "two-sided":
+            finding = replace(finding, doubt=_FALLING_SCORES)
         findings.append(finding)
     if all(finding.fault == "error" for finding in findings):
         raise ValueError(_reasons(findings))

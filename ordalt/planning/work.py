@@ -12,17 +12,20 @@ import pandas as pd
 
 from ordalt.alternatives.calibration import calibrate
 from ordalt.alternatives.couplings import mixture
-from ordalt.common.kinds import TooLargeError
+from ordalt.common.kinds import MAX_SAMPLE_SIZE, TooLargeError
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.findings import Finding, rivals
-from ordalt.planning.goal import SAMPLED, Effort, Goal, Point
+from ordalt.planning.goal import EXACT_SECONDS, SAMPLED, Effort, Goal, Point
 from ordalt.planning.power import powers
 from ordalt.planning.progress import progress_bar
-from ordalt.planning.sizing import search_size
+from ordalt.planning.sizing import TOO_SMALL, search_size
 
 _MOST_WORKERS = 8  # unless more are asked for, since each takes time and memory to start
-# The time for one exact power: at the assumed effect, and at a smaller one.
-_EXACT_SECONDS, _SMALLER_SECONDS = 1.0, 0.25
+_SMALLER_SECONDS = 0.25  # for one exact power at a smaller effect
+_UNREACHED = (
+    f"No size up to {MAX_SAMPLE_SIZE:,} reached the target. Your function may be blind to this "
+    "effect, or need the other tail."
+)
 _USUAL_LOOKS = 10  # at a statistic, for the figures
 
 Points = dict[Any, Point]
@@ -54,6 +57,9 @@ class Work:
         for label, outcome in self._run(tasks, "Finding the sizes"):
             if isinstance(outcome, ValueError):
                 found[label] = failed(found[label], outcome)
+                may_be_blind = self.goals[label].statistic.limit(self.effects[1]) is None
+                if may_be_blind and str(outcome) == TOO_SMALL:
+                    found[label] = replace(found[label], fault="unreached", reason=_UNREACHED)
                 self._tell(found[label], found[label].reason)
                 continue
             size, points = outcome
@@ -80,7 +86,7 @@ class Work:
             designs = [(1.0, size) for size in others if size]
             designs += [(share, leading_size) for share in self.effects if share < 1]
             for share, size in designs:
-                effort = Effort(_EXACT_SECONDS if share == 1 else _SMALLER_SECONDS, self.draws)
+                effort = Effort(EXACT_SECONDS if share == 1 else _SMALLER_SECONDS, self.draws)
                 design = self.effects[share], size, goal.associations
                 tasks[label, share, size] = partial(goal.measure, *design, effort)
 
@@ -148,7 +154,7 @@ def _grid_points(goal: Goal, marginals: Marginals, n: int, draws: int) -> Points
     lams = goal.associations[:-1]
     laws = [goal.law(marginals, n, lam) for lam in lams]
     results = powers(laws, goal.rule(n), "auto", draws, np.random.default_rng([goal.seed, n]))
-    sampled = goal.measure(marginals, n, [SAMPLED], Effort(_EXACT_SECONDS, draws))
+    sampled = goal.measure(marginals, n, [SAMPLED], Effort(EXACT_SECONDS, draws))
     return dict(zip(lams, map(vars, results), strict=True)) | sampled
 
 

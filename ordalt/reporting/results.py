@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ordalt.common import formats
 from ordalt.common.kinds import MAX_UNITS
 from ordalt.common.showing import Table, plain
-from ordalt.planning.findings import Study
+from ordalt.planning.findings import Finding, Study
 from ordalt.planning.goal import SAMPLED
 from ordalt.planning.sizing import SampleSize
 from ordalt.toolkit.inference.analysis import Analysis
@@ -21,12 +21,15 @@ _SHOWS_THE_ANSWER = re.compile(r"describe\.(test|size)\(|words\[.answer.\]")
 
 
 class Compared(NamedTuple):
-    """A cell in a table of a batch's sets against statistics. The least `merit` is the worst."""
+    """A cell in a table of a batch's sets against statistics. The least `merit` is the worst.
+
+    An unknown is worse than a harm, and a harm than anything else, whatever their numbers.
+    """
 
     table: str
     column: str
     text: str
-    merit: float
+    merit: tuple[int, float]
 
 
 class Result(NamedTuple):
@@ -102,21 +105,21 @@ def given_by(notebook: Any) -> list[Result]:
     return results
 
 
-def comparisons(found: Mapping[str, Sequence[Result]]) -> list[Table]:
+def comparisons(sets: Sequence[tuple[str, Sequence[Result]]]) -> list[Table]:
     """For each measure that several sets give, sets against statistics, and each one's worst."""
-    tables: dict[str, dict[str, dict[str, Compared]]] = {}
-    for name, rows in found.items():
+    tables: dict[str, dict[int, dict[str, Compared]]] = {}
+    for place, (_, rows) in enumerate(sets):
         for cell in (cell for row in rows for cell in row.compared):
-            tables.setdefault(cell.table, {}).setdefault(name, {})[cell.column] = cell
+            tables.setdefault(cell.table, {}).setdefault(place, {})[cell.column] = cell
     made = []
-    for title, sets in tables.items():
-        columns = list(dict.fromkeys(column for cells in sets.values() for column in cells))
+    for title, lines in tables.items():
+        columns = list(dict.fromkeys(column for cells in lines.values() for column in cells))
         body = [
-            [name, *(cells[each].text if each in cells else None for each in columns)]
-            for name, cells in sets.items()
+            [sets[place][0], *(cells[each].text if each in cells else None for each in columns)]
+            for place, cells in lines.items()
         ]
-        worst = [_worst([cells.get(each) for cells in sets.values()]) for each in columns]
-        if len(sets) > 1:
+        worst = [_worst([cells.get(each) for cells in lines.values()]) for each in columns]
+        if len(lines) > 1:
             made.append(Table.of(title, ["", *columns], [*body, ["Worst", *worst]]))
     return made
 
@@ -181,21 +184,32 @@ def _of_plan(plan: Plan) -> Result:
     return Result(numbers, shown)
 
 
+def _compared(study: Study, finding: Finding) -> list[Compared]:
+    from ordalt.display.describe import studies
+
+    def cell(table: str, text: str, merit: float | None) -> Compared:
+        if merit is None:
+            return Compared(table, finding.title, "unknown", (-2, 0))
+        if finding.detects == "harm":
+            return Compared(table, finding.title, f"{text}, harm", (-1, merit))
+        return Compared(table, finding.title, text, (0, merit))
+
+    cells, least, needed = [], study.least(finding, study.n), finding.recommended_n
+    if study.n:
+        power = least.power if least else None
+        cells.append(cell(f"Power with {study.n:,} patients", studies.cell(study, least), power))
+    table = f"Patients needed for a power of {study.target:g}"
+    if needed:
+        return [*cells, cell(table, f"{needed:,}", -needed)]
+    return [*cells, cell(table, "no size", -MAX_UNITS if finding.fault == "blind" else None)]
+
+
 def _of_study(study: Study) -> list[Result]:
     from ordalt.display.describe import studies
 
     common, found = " ".join(studies.caveats(study)), []
     for finding, numbers in zip(study.findings, study.results, strict=True):
-        harm, compared = ", harm" if finding.detects == "harm" else "", []
-        if least := study.least(finding, study.n):
-            power = studies.cell(study, least)
-            table = f"Power with {study.n:,} patients"
-            compared.append(Compared(table, finding.title, power + harm, least.power))
-        table = f"Patients needed for a power of {study.target:g}"
-        if needed := finding.recommended_n:
-            compared.append(Compared(table, finding.title, f"{needed:,}{harm}", -needed))
-        elif finding.fault == "blind":
-            compared.append(Compared(table, finding.title, "no size", -MAX_UNITS))
+        compared = _compared(study, finding)
         shown = {"Test": finding.title, "Shows": studies.SHOWS[finding.detects]}
         shown |= {cell.table: cell.text for cell in compared}
         own = studies.remarks(study, finding)

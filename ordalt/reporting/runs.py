@@ -64,7 +64,7 @@ def run_many(name: str, sets: Sequence[Mapping[str, Any]], out: Path, tell: Tell
             entries=entries,
             results=found,
             columns=_keys(result.shown for each in found.values() for result in each),
-            comparisons=results.comparisons({e.title: found.get(e.stem, []) for e in entries}),
+            comparisons=results.comparisons([(e.title, found.get(e.stem, [])) for e in entries]),
             files=["results.csv"],
         )
         varied, rows = _keys(given[index] for index in checked), []

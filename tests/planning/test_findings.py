@@ -15,6 +15,7 @@ from ordalt.display import canvas, describe, plots
 from ordalt.planning.findings import Finding, Least, ranked, rivals
 from ordalt.planning.goal import SAMPLED, make_goal
 from ordalt.planning.study import _sizes_spanning
+from ordalt.reporting import results
 from tests.planning.test_own import OWN
 
 STRONG = oa.Marginals([0.1, 0.2, 0.7], [0.5, 0.3, 0.2])
@@ -48,8 +49,9 @@ def strong():
 def test_the_ranking():
     a, b, c = finding("a", 300), finding("b", None), finding("c", 200, "either")
     harm = finding("h", 100, "harm")
-    assert names(ranked([a, b, harm, c])) == "cahb"
-    assert names(ranked([b, c, harm])) == "hcb"  # nothing here could show a benefit
+    assert names(ranked([a, b, harm, c], crossing=True)) == "achb"
+    assert names(ranked([a, b, c], crossing=False)) == "cab"
+    assert names(ranked([b, c, harm], crossing=False)) == "hcb"
 
 
 def test_each_is_compared_with_the_first_and_with_a_close_one_ahead():
@@ -112,6 +114,41 @@ def test_the_size_to_show_that_deaths_triple_is_not_offered_as_the_best():
     assert "size to show a harm: the share at “dead” goes from 10% to 30%" in answer
     assert "The distributions cross" in answer
     assert "fewest" not in answer
+
+
+def test_nor_is_a_test_that_may_owe_its_power_to_the_deaths():
+    found = study(CROSSING, ["kolmogorov-smirnov", "chi-square", "cut:well"], sizes=20, lambdas=0)
+    sizes = found.to_frame()["recommended_n"]
+    assert (sizes.index[0], sizes.idxmax()) == ("cut:well", "cut:well")
+    assert "may owe its power to that harm" in page(found, "answer")
+    assert "fewest" not in page(found, "answer")
+
+
+def test_a_function_that_looks_the_wrong_way_is_not_excused_as_our_limit():
+    found = study(STRONG, ["cut:1", OWN.first_column], alternative="greater", sizes=20)
+    assert "may be blind to this effect, or need the other tail" in page(found, "answer")
+    assert "limit" not in page(found, "answer")
+
+
+def test_falling_scores_in_a_one_sided_test_draw_a_warning():
+    found = study(STRONG, "mean-difference", scores=[2, 1, 0], alternative="greater", sizes=20)
+    assert "Give a better outcome the higher score" in page(found, "answer")
+
+
+def test_the_worst_of_a_batch_is_an_unknown_then_a_harm_then_the_least(strong):
+    def worst(*findings):
+        sets = [
+            ("one name", results._of_study(replace(strong, findings=[each]))) for each in findings
+        ]
+        table = results.comparisons(sets)[-1]
+        assert len(table.rows) == len(findings) + 1
+        return table.rows[-1][1]
+
+    small, large = finding("a", 50), finding("a", 4300)
+    assert worst(large, small) == "4,300"
+    assert worst(large, finding("a", 18, "harm")) == "18, harm"
+    assert worst(large, replace(finding("a", None), fault="blind")) == "no size"
+    assert worst(large, replace(finding("a", None), fault="limit"), small) == "unknown"
 
 
 @pytest.mark.parametrize("tail", ["two-sided", "greater"])

@@ -59,6 +59,15 @@ def test_a_function_of_the_first_rows_pooled_counts_serves_a_test_but_no_power()
         oa.power(POPULATION, statistic=ranks)
 
 
+def test_a_function_may_squeeze_its_result_and_count_on_rows_being_contiguous():
+    def top(treated, control):
+        flat = np.frombuffer(treated, treated.dtype).reshape(treated.shape)
+        return np.squeeze(flat[:, -1:] - control[:, -1:])
+
+    expected = oa.power(POPULATION, statistic="cut:2").power
+    assert oa.power(POPULATION, statistic=top).power == pytest.approx(expected)
+
+
 def test_a_tail_that_rejects_ordinary_tables_draws_a_warning():
     trial = oa.Trial([1, 2, 9], [8, 4, 2])
     for tail in ("two-sided", "greater"):

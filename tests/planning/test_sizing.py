@@ -43,7 +43,7 @@ def test_simulation_noise_does_not_shrink_the_answer(monkeypatch):
     marginals = oa.paper.CASES[1]
     target = comonotone_power(marginals, 110) + 0.0003  # half of all simulations would reach it
     truth = oa.sample_size(marginals, target, step=10).n
-    monkeypatch.setattr(goal, "_EXACT_SECONDS", 0)
+    monkeypatch.setattr(goal, "EXACT_SECONDS", 0)
     sizes = [oa.sample_size(marginals, target, step=10, rng=seed) for seed in range(6)]
     assert {(size.n, size.method) for size in sizes} == {(truth, "monte-carlo")}
 

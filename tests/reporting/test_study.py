@@ -183,10 +183,11 @@ def test_a_batch_compares_its_sets_and_repeats_every_caveat():
     assert "On balance they favour control" in index
     assert "<b>mixed" not in index
     worst = re.findall(r">Worst</th>(.*?)</tr>", index)
-    powers = rows["power_at_n"].groupby("statistic").min()[["cut:2", "cut:1"]]
+    benefit, harm = rows.xs("cut:2", level="statistic"), rows.loc["<b>mixed", "cut:1"]
+    powers = benefit["power_at_n"].min(), harm["power_at_n"]
     assert re.findall(r"<td>([\d.]+)", worst[0]) == [f"{power:.3f}" for power in powers]
-    sizes = rows["recommended_n"].groupby("statistic").max()[["cut:2", "cut:1"]]
-    assert re.findall(r"<td>([\d,]+)", worst[1]) == [f"{size:,.0f}" for size in sizes]
+    sizes = f"{benefit['recommended_n'].max():,.0f}", f"{harm['recommended_n']:,.0f}, harm"
+    assert tuple(re.findall(r"<td>(.*?)</td>", worst[1])) == sizes
 
 
 @pytest.mark.slow

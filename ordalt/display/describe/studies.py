@@ -64,6 +64,8 @@ def caveats(found: Study) -> list[str]:
         said.append(f"{shape} Under treatment {_rise(found, found.harmed)}.")
         if found.crosses and found.marginals.mann_whitney_effect < 0.5:
             said[-1] += " On balance they favour control."
+        if found.crosses and any(each.detects == "either" for each in found.findings):
+            said[-1] += " A test that shows only a difference may owe its power to that harm."
         if found.marginals.mann_whitney_effect < 0.5 and found.alternative != "less":
             said[-1] += " If you meant a benefit, check the order of the scale."
     if found.treated_share != 0.5:
@@ -83,7 +85,7 @@ def remarks(found: Study, finding: Finding) -> str:
         said.append(f"The size for {name} is the size to show a harm{what}.")
     if finding.fault == "blind":
         said.append(f"No size will do for {name}, which is blind to this effect. {finding.reason}")
-    elif finding.fault == "error":
+    elif finding.fault in ("error", "unreached"):
         said.append(f"There is no answer for {name}. {finding.reason}")
     elif finding.fault:
         what = "some of the powers" if finding.recommended_n else "the size"
@@ -124,8 +126,12 @@ def _digits(found: Study, power: float) -> str:
     return ">\N{NO-BREAK SPACE}0.999" if power > 0.999 else formats.clear_of(power, found.target, 3)
 
 
+def _rounded(standard_error: float) -> str:
+    return f"{max(standard_error, 1e-4):.1g}"
+
+
 def _error(standard_error: float) -> str:
-    return f"SE\N{NO-BREAK SPACE}{max(standard_error, 1e-4):.1g}" if standard_error else "exact"
+    return f"SE\N{NO-BREAK SPACE}{_rounded(standard_error)}" if standard_error else "exact"
 
 
 def cell(found: Study, least: Least | None) -> str:
@@ -143,11 +149,12 @@ def _answer(found: Study) -> Sentence:
                 shows += ", whether benefit or harm"
             fewest = ", the fewest," if each == found.fewest else ""
             said.append(f"{_name(each)} needs {size}{fewest} to show {shows}.")
+    sides = "two-sided" if found.alternative == "two-sided" else "one-sided"
     start = f"For a power of {found.target:g},"
     share = "half" if found.treated_share == 0.5 else f"{float(100 * found.treated_share):.3g}% of"
     return say(
         *([start, *said] if said else [f"{start} no size was found for any test; see below."]),
-        f"The tests are {formats.TAILS[found.alternative]} at α = {found.alpha:g},",
+        f"The tests are {sides} at α = {found.alpha:g},",
         f"{share} the patients are treated, and none drops out.",
         lead="Answer.",
     )
@@ -157,7 +164,7 @@ def _at_the_fixed_size(found: Study) -> Sentence:
     said = []
     for each in found.findings:
         if least := found.least(each, found.n):
-            shows = f" to show {SHOWS[each.detects]}" if each.detects else ""
+            shows = ", for a harm" if each.detects == "harm" else ""
             said.append(f"{_name(each)} has a power of {_digits(found, least.power)}{shows}.")
     return say(
         "at the lowest of the cases described below,",
@@ -251,7 +258,9 @@ def _assumptions(found: Study) -> list[Sentence | Table]:
 def _accuracy(errors: Any) -> str:
     if not errors.max():
         return "Every point is exact."
-    return f"Dashed lines have simulated points, with standard errors up to {errors.max():.1g}."
+    return (
+        f"Dashed lines have simulated points, with standard errors up to {_rounded(errors.max())}."
+    )
 
 
 def _caption(found: Study) -> Sentence:

@@ -162,9 +162,10 @@ def power_functions(
 def draw_band(ax: Axes, span: Any, line: Any, methods: Any, name: str, place: int) -> None:
     """One statistic's band from `span`'s min to its max, and a line that is dashed unless exact."""
     style, colour = "-" if set(methods) == {"exact"} else "--", SERIES[place]
+    label = f" {name}" if name.startswith("_") else name  # a legend would pass over it
     ax.fill_between(span.index, span["min"], span["max"], color=colour, alpha=0.2, linewidth=0)
     ax.vlines(span.index, span["min"], span["max"], color=colour, linewidth=1)  # shows at a lone N
-    ax.plot(line, style, color=colour, marker=MARKERS[place], markersize=5, label=name)
+    ax.plot(line, style, color=colour, marker=MARKERS[place], markersize=5, label=label)
 
 
 def legible(names: Sequence[str], width: int = 28, lines: int = 2) -> list[str]:

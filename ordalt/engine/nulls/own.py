@@ -45,8 +45,10 @@ class UserStatistic(Statistic):
         try:
             # Copies, so that a function which edits its arguments cannot corrupt ours.
             with np.errstate(all="ignore"):  # a NaN that reaches the result is refused below
-                given = self.function(treated.copy("K"), control.copy("K"))
+                given = self.function(treated.copy(), control.copy())
             values = np.asarray(given, dtype=float)
+            if len(treated) == 1:  # which np.squeeze makes a bare number
+                values = np.atleast_1d(values)
         except (Exception, SystemExit) as error:
             raise ValueError(
                 f"Your statistic failed{_place_of(error)} with {type(error).__name__}: "
