@@ -17,6 +17,7 @@ MODULES = oa, oa.trials, display, display.plots, display.explore, reporting, cla
 NAMES = {"oa": oa, **{name: getattr(display, name) for name in display.__all__}}
 PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
 PUBLIC += [oa.Trial.from_outcomes, oa.Marginals.from_counts, oa.Marginals.from_odds_ratio]
+PUBLIC += [display.describe.study]
 
 
 @pytest.mark.filterwarnings("ignore::ordalt.toolkit.reading.reader.ReadingWarning")

@@ -87,8 +87,8 @@ def study(
     >>> found.to_frame()[["recommended_n", "detects", "power_at_n"]].round(2)
                   recommended_n  detects  power_at_n
     statistic...
-    mann-whitney             38  benefit        0.92
-    cut:1                    60  benefit        0.71
+    mann-whitney             36  benefit        0.94
+    cut:1                    58  benefit        0.74
     """
     require(marginals, "marginals", Marginals)
     shares = [as_share(each, "Each λ", closed=True) for each in one_or_many(lambdas, "lambdas")]

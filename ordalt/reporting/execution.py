@@ -79,9 +79,10 @@ class _OwnKernel(AsyncKernelManager):
         """End the kernel at once, since one in the middle of a cell may not stop when asked."""
         if self._client:
             self._client.stop_channels()
-        if self.has_kernel:  # not SIGKILL, which would stop joblib from clearing its shared memory
+        is_running = await self.is_alive()
+        if is_running:  # not SIGKILL, which would stop joblib from clearing its shared memory
             await self.signal_kernel(signal.SIGTERM)
-        await super().shutdown_kernel(now=False, restart=restart)
+        await super().shutdown_kernel(now=not is_running, restart=restart)
         self._profile.cleanup()
 
 

@@ -73,7 +73,7 @@ def test_the_analysis_page_and_its_json_work_out_nothing_twice(monkeypatch):
 
 def test_the_plan_page_and_its_json_work_out_nothing_twice(monkeypatch):
     calls = []
-    recording(monkeypatch, goal.Goal, "_measure", calls)
+    recording(monkeypatch, goal.Goal, "measure", calls)
     plan = run_cells("plan_trial", control="1,1,1,1,1", odds_ratio=2.5)["plan"]
     plan.to_dict()
     assert len(calls) == len(set(calls)) > 10

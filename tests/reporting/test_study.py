@@ -3,6 +3,7 @@
 import csv
 import re
 import shutil
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -213,6 +214,19 @@ def test_a_study_outlasts_the_limit_for_a_cell(monkeypatch):
     monkeypatch.setattr(execution, "CELL_SECONDS", 1)
     page = runs.run_one("power_study", STRONG | {"statistics": "own.py:top"}, Path("out"), print)
     assert "“top” needs" in page.read_text("utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not Path("/dev/shm").is_dir(), reason="shared memory is not in a folder here")
+def test_a_studys_workers_leave_nothing_behind():
+    Path("own.py").write_text(f"import os\nprint(os.getpid(), file=open('pids', 'a'))\n{OWN}")
+    runs.run_one("power_study", STRONG | {"statistics": "cut:1,own.py:top"}, Path("out"), print)
+    kernel = Path("pids").read_text().split()[-1]
+    for _ in range(300):  # joblib's own process clears up after the kernel has gone
+        if not (left := list(Path("/dev/shm").glob(f"*[-_]{kernel}[-_]*"))):
+            break
+        time.sleep(0.1)
+    assert left == []
 
 
 @pytest.mark.slow

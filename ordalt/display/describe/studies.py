@@ -33,7 +33,7 @@ def study(found: Study) -> dict[str, list[Sentence | Table]]:
     >>> marginals = oa.Marginals([0.2, 0.8], [0.7, 0.3])
     >>> found = oa.study(marginals, "mann-whitney", n_jobs=1, progress=False)
     >>> describe.study(found)["answer"][0]
-    Answer. For a power of 0.9, Mann–Whitney needs 48 patients in all to show a benefit...
+    Answer. For a power of 0.9, Mann–Whitney needs 46 patients in all to show a benefit...
     """
     require(found, "found", Study)
     cautions = [*caveats(found), *(remarks(found, each) for each in found.findings)]

@@ -34,7 +34,7 @@ def redeals_for(alpha: float, draws: int, *, lumpy: bool = False) -> int:
     """How often a Monte Carlo test re-deals each trial of a simulation of this size.
 
     With αR expected beyond the critical value, such tests lose about 0.07/αR of the exact test's
-    power. We hold that to about a quarter of the simulation's standard error.
+    power. We hold that to about a third of the simulation's standard error.
     """
     if alpha < _LEAST_REDEALT_ALPHA:
         raise TooLargeError(
