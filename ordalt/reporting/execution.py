@@ -160,6 +160,7 @@ def execute(
             f"Warning: {name} works out {', '.join(stale)} in its parameters cell, from the "
             "defaults and not from your values. Move each such line to the next cell.",
             file=sys.stderr,
+            flush=True,
         )
     running = kernel or SharedKernel()
     try:

@@ -11,7 +11,7 @@ import nbformat
 import pytest
 import yaml
 from click.testing import CliRunner
-from jupyter_client.channels import AsyncZMQSocketChannel
+from jupyter_client.channels import ZMQSocketChannel
 from nbformat.v4 import new_code_cell, new_notebook
 
 import ordalt as oa
@@ -103,13 +103,13 @@ display(box, Button())
 
 @pytest.mark.slow
 def test_what_widgets_showed_is_kept_and_nothing_is_sent_back_to_stall_the_kernel(monkeypatch):
-    sent, send = set(), AsyncZMQSocketChannel.send
+    sent, send = set(), ZMQSocketChannel.send
 
     def spy(channel, message):
         sent.add(message["msg_type"])
         send(channel, message)
 
-    monkeypatch.setattr(AsyncZMQSocketChannel, "send", spy)
+    monkeypatch.setattr(ZMQSocketChannel, "send", spy)
     later = "with box:\n    print('old')\nbox.clear_output()\nwith box:\n    print('new')"
     assert run(write("n = 20", SLIDER, later)).exit_code == 0
     lines = support.output_text(nbformat.read("out/mine.ipynb", as_version=4)).split("\n")
