@@ -275,6 +275,28 @@ def test_the_figures_draw_the_power_of_sampled_patients(strong):
     assert first.statistic == "mann-whitney"
 
 
+def test_the_smaller_effects_show_the_worst_lambda_and_the_band_over_all(strong):
+    size, bands, rows = strong.leading_size, [], []
+    sequence = oa.hellinger_sequence(STRONG, steps=4)
+    for each in strong.findings:
+        sampled, worst = [], []
+        for marginals in sequence:
+            grid = oa.power_grid(marginals, size, [0, 1], statistic=each.statistic)["power"]
+            bands.append([grid.min(), grid.max()])
+            worst.append(grid.min())
+            sampled.append(
+                oa.superpopulation_power(marginals, size, statistic=each.statistic).power
+            )
+        rows += [sampled, worst]
+    table = describe.study(strong)["smaller effects"][1]
+    for shown, powers in zip(table.rows[:-1], rows, strict=True):
+        assert list(map(float, shown[1:])) == pytest.approx(powers, abs=0.0005)
+    uprights = plots.study(strong, "effect").figure.axes[0].collections[1::2]
+    drawn = [list(ends[:, 1]) for lines in uprights for ends in lines.get_segments()]
+    for ends, band in zip(drawn, bands, strict=True):
+        assert ends == pytest.approx(band, abs=1e-8)
+
+
 @pytest.mark.slow
 def test_the_results_are_the_same_on_any_workers():
     from dask.distributed import Client
