@@ -5,7 +5,7 @@ from datetime import datetime
 from itertools import permutations
 
 from ordalt.classroom.submissions import Submission
-from ordalt.classroom.typed import MONTH
+from ordalt.display.exercises.numbers import MONTH
 
 _DAY = rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|(?:{MONTH}\w* \d\d?|\d\d? {MONTH}\w*),? \d{{4}}"
 _CLOCK = r"(\d\d?)[-:.]?(\d\d)(?:[-:.]?(\d\d))?(?:\s?(?:([ap])\.?\s?m(?![a-z])|([^\W\d_]+)))?"

@@ -4,10 +4,10 @@ import re
 from fractions import Fraction
 from pathlib import Path
 
-from ordalt.classroom import typed
 from ordalt.classroom.roster import student_key
 from ordalt.common.numbers import as_fraction
 from ordalt.common.texts import key_of, quoted
+from ordalt.display.exercises import numbers
 from ordalt.reporting import folders
 from ordalt.reporting.tables import Row, Tell, csv_file, read_table
 
@@ -34,10 +34,10 @@ def read_answers(path: Path, tell: Tell) -> dict[str, list[Row]]:
 
 def verdict_on(given: str, row: Row) -> str:
     """Right, wrong, blank or unreadable; or rounded or date, which say how an answer went wrong."""
-    word = typed.WORDS.get(key_of(row["answer"]))
-    values = [each for each in typed.readings(given) if isinstance(each, str) == bool(word)]
+    word = numbers.WORDS.get(key_of(row["answer"]))
+    values = [each for each in numbers.readings(given) if isinstance(each, str) == bool(word)]
     if not values:
-        return "date" if typed.DATE.fullmatch(given) else "unreadable" if given else "blank"
+        return "date" if numbers.DATE.fullmatch(given) else "unreadable" if given else "blank"
     if word:
         return "right" if word in values else "wrong"
     answer = number(row["answer"], "Each answer in the key that is not yes or no")

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ordalt.classroom.roster import name_in, named_table
-from ordalt.classroom.typed import ANSWER, readings, typed_answers
+from ordalt.classroom.typed import ANSWER, typed_answers
+from ordalt.display.exercises.numbers import readings
 from ordalt.reporting.tables import DAMAGED, Tell
 
 READ_BACK = """\

@@ -12,9 +12,9 @@ from ordalt.common.numbers import as_fraction
 from ordalt.common.showing import Table
 from ordalt.display import describe
 from ordalt.display.text import Sentence, say
+from ordalt.planning.assumptions import Assumptions
 from ordalt.planning.goal import make_goal
 from ordalt.toolkit.inference.analysis import Analysis
-from ordalt.toolkit.planning.assumptions import Assumptions
 from ordalt.toolkit.planning.plan import Plan
 
 _Cases = Mapping[str, Any]

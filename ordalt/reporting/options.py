@@ -153,6 +153,18 @@ def _conditions(value: Any, name: str) -> list[str]:
     return conditions
 
 
+def _scores(value: Any, name: str) -> list[Any] | dict[str, Any]:
+    """A number for each category: in order, or each as LABEL=SCORE."""
+    if not isinstance(value, Mapping):
+        pairs = [item.rpartition("=") for item in _labels(value, name)]
+        if not any(sign for _, sign, _ in pairs):
+            return _NUMBERS(value, name)
+        value = {label.strip(): score for label, _, score in pairs if label}
+        if len(value) < len(pairs):
+            raise ValueError("Write every score as LABEL=SCORE, with each label once.")
+    return {str(label): _number(score, name) for label, score in value.items()}
+
+
 def _allocation(value: Any, name: str) -> Any:
     share = as_allocation(text(value, name))
     return _number(share if ":" in str(value) else value, name)
@@ -215,13 +227,14 @@ COVARIATE = Option(
     "covariate", "COL", "A baseline column to adjust for; repeats.", repeated, "covariates"
 )
 _BOTH = (
+    Option("statistic", "NAME", "The test (default mann-whitney), or FILE.py:FUNCTION."),
+    Option("scores", "LABEL=SCORE,...", "For mean-difference; or just the scores.", _scores),
     Option("margin", "OR", "A non-inferiority margin, as an odds ratio below 1.", _number),
     Option("alternative", "TAIL", "two-sided (default), greater or less."),
     Option("alpha", "LEVEL", "The significance level (default 0.05).", _alpha),
     Option("seed", "N", "The seed of any simulation (default 0).", _whole(0, 2**32), "rng"),
 )
 ANALYZE = (
-    Option("statistic", "NAME", "mann-whitney (default) or van-elteren."),
     Option("confidence", "LEVEL", "The interval's level (default 0.95).", _SHARE),
     *_BOTH,
 )
@@ -257,7 +270,6 @@ _READERS: dict[str, Reader] = {option.name: option.read for option in _OPTIONS} 
     "lam": _LAMBDA,
     "lambdas": _list_of(_LAMBDA),
     "middle_score": _middle_score,
-    "scores": _NUMBERS,
     "sizes": _list_of(_whole(2, MAX_SAMPLE_SIZE)),
     "solutions": switch,
     "statistics": _list_of(text),

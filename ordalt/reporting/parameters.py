@@ -13,11 +13,11 @@ from ordalt.common.options import as_choice
 from ordalt.common.texts import suggestion
 from ordalt.engine.nulls.choosing import choose_statistic
 from ordalt.engine.nulls.statistics import ALTERNATIVES
+from ordalt.planning.assumptions import ONE_EFFECT
 from ordalt.planning.formulas import as_target
 from ordalt.reporting import catalog, options
 from ordalt.reporting.study import read_study
 from ordalt.toolkit.inference.analysis import Analysis
-from ordalt.toolkit.planning.assumptions import ONE_EFFECT
 from ordalt.toolkit.planning.plan import Plan
 from ordalt.toolkit.reading.reader import ReadingWarning
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import ordalt as oa
+from ordalt.planning.assumptions import from_shares
 from ordalt.planning.goal import make_goal
 from ordalt.planning.study import checked_sizes, checked_tests
-from ordalt.toolkit.planning.assumptions import from_shares
 
 Settings = Mapping[str, Any]
 

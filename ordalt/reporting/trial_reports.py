@@ -11,10 +11,10 @@ import pandas as pd
 from ordalt.common.showing import Table
 from ordalt.display import describe
 from ordalt.planning.association import as_association
+from ordalt.planning.assumptions import Assumptions
 from ordalt.planning.goal import SAMPLED
 from ordalt.reporting.parameters import Settings, file_options, report_for
 from ordalt.toolkit.inference.analysis import Analysis, in_z
-from ordalt.toolkit.planning.assumptions import Assumptions
 
 __all__ = ["file_options", "in_z"]
 

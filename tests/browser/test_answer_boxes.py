@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from ordalt.classroom.exercises.answers import MARKERS
-from ordalt.classroom.exercises.markers import Numbers, as_numbers
-from ordalt.classroom.typed import readings
 from ordalt.display import check
-from tests.classroom.answers import ANSWERS
+from ordalt.display.exercises.answers import MARKERS
+from ordalt.display.exercises.markers import Numbers, as_numbers
+from ordalt.display.exercises.numbers import readings
+from tests.display.answers import ANSWERS
 from tests.support import ROOT
 from tools.book import exercises
 

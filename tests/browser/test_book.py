@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 import ordalt as oa
 from ordalt import display, reporting
 from ordalt.classroom import course
-from ordalt.classroom.exercises.answers import MARKERS
-from ordalt.classroom.exercises.markers import Numbers
+from ordalt.display.exercises.answers import MARKERS
+from ordalt.display.exercises.markers import Numbers
 from ordalt.reporting import catalog
 from tests.notebooks.solutions import solutions_in
 from tests.support import ROOT

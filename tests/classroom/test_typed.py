@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from ordalt.classroom import show_answers
 from ordalt.classroom.keys import verdict_on
-from ordalt.classroom.typed import readings, typed_answers
+from ordalt.classroom.typed import typed_answers
+from ordalt.display.exercises.numbers import readings
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ordalt as oa
-from ordalt.classroom.exercises.answers import MARKERS
 from ordalt.display.canvas import Picture
+from ordalt.display.exercises.answers import MARKERS
 from ordalt.reporting import catalog
 
 

@@ -10,8 +10,8 @@ import pytest
 import ordalt as oa
 from ordalt import display
 from ordalt.classroom import course
-from ordalt.classroom.exercises.answers import MARKERS
-from ordalt.classroom.exercises.markers import Function
+from ordalt.display.exercises.answers import MARKERS
+from ordalt.display.exercises.markers import Function
 from ordalt.reporting import catalog, execution
 from tests.display.chapters import assert_says
 from tests.notebooks.committed import assert_current, looks_different, outputs

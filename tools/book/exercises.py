@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ordalt.classroom.exercises import check
-from ordalt.classroom.exercises.answers import MARKERS
-from ordalt.classroom.exercises.markers import NEAR, Numbers, as_numbers
+from ordalt.display.exercises import check
+from ordalt.display.exercises.answers import MARKERS
+from ordalt.display.exercises.markers import NEAR, Numbers, as_numbers
 from ordalt.reporting import catalog
 
 

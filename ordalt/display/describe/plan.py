@@ -7,9 +7,9 @@ from ordalt.common import formats
 from ordalt.common.kinds import MAX_SAMPLE_SIZE
 from ordalt.common.showing import Table
 from ordalt.display.text import Sentence, say
+from ordalt.planning.assumptions import ASSUMED
 from ordalt.planning.goal import SAMPLED
 from ordalt.planning.sizing import Design, SampleSize
-from ordalt.toolkit.planning.assumptions import ASSUMED
 from ordalt.toolkit.planning.noninferiority import MarginDesign, one_sided_level
 from ordalt.toolkit.planning.plan import Plan
 

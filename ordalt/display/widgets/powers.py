@@ -21,8 +21,8 @@ from ordalt.display.text import say
 from ordalt.display.widgets import controls as make
 from ordalt.display.widgets.curves import Design, case_name
 from ordalt.display.widgets.explorer import OWN, Explorer, View
+from ordalt.planning.assumptions import as_shares
 from ordalt.planning.power import PAPER_DRAWS, as_alpha
-from ordalt.toolkit.planning.assumptions import as_shares
 
 _STATISTICS = {
     "U²": "mann-whitney",

@@ -18,6 +18,7 @@ from ordalt.common.showing import Shown, Table, plain
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.trial import StratifiedTrial, Trial
 from ordalt.planning.association import PowerRange, as_association, range_of_power
+from ordalt.planning.assumptions import ONE_EFFECT, Assumptions, from_pilot, from_shares
 from ordalt.planning.formulas import as_dropout
 from ordalt.planning.goal import SAMPLED, Goal, make_goal
 from ordalt.planning.power import PowerResult, rule_for
@@ -32,7 +33,6 @@ from ordalt.planning.sizing import (
     search_size,
 )
 from ordalt.toolkit.inference.odds import as_margin
-from ordalt.toolkit.planning.assumptions import ONE_EFFECT, Assumptions, from_pilot, from_shares
 from ordalt.toolkit.planning.noninferiority import (
     FalseClaims,
     MarginDesign,

@@ -1,4 +1,4 @@
-// Reads and compares a typed answer as ordalt/classroom/exercises/markers.py does, and a test holds
+// Reads and compares a typed answer as ordalt/display/exercises/markers.py does, and a test holds
 // the two together. The answers, the tolerances and every sentence come from `check`.
 
 // Not finite if the text is no number.

@@ -1,4 +1,4 @@
-// Reads one typed number as ordalt/classroom/typed.py does, with yes as 1 and no as 0. A test holds
+// Reads one typed number as ordalt/display/exercises/numbers.py does, with yes as 1 and no as 0. A test holds
 // the two together.
 const LONGEST_ANSWER = 200;
 const WORDS = { yes: 1, y: 1, true: 1, no: 0, n: 0, false: 0 };

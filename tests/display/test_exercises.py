@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ordalt.classroom.exercises.answers import MARKERS
-from ordalt.classroom.exercises.markers import Function, Numbers
 from ordalt.display import check
+from ordalt.display.exercises.answers import MARKERS
+from ordalt.display.exercises.markers import Function, Numbers
 from ordalt.engine.nulls.statistics import MannWhitney
-from tests.classroom.answers import ANSWERS, pairs
+from tests.display.answers import ANSWERS, pairs
 
 SLIPS = [
     (key, words, slip)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import ordalt as oa
-from ordalt.classroom.exercises.markers import TWO_DECIMALS, Function, Numbers, as_numbers
+from ordalt.display.exercises.markers import TWO_DECIMALS, Function, Numbers, as_numbers
 
 _ARMS = "The arms are swapped: the treated arm comes first."
 _LAMBDA = "λ is turned round: 0 gives the largest κ, and 1 gives independence."

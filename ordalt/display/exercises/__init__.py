@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ordalt.classroom.exercises.answers import MARKERS
-from ordalt.classroom.exercises.markers import UnansweredError
 from ordalt.common.options import as_choice
+from ordalt.display.exercises.answers import MARKERS
+from ordalt.display.exercises.markers import UnansweredError
 from ordalt.display.text import Sentence, say
 
 

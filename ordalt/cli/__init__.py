@@ -4,10 +4,8 @@ import gc
 import io
 import json
 import logging
-import os
 import signal
 import sys
-from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -16,23 +14,13 @@ from typing import Any
 import click
 
 from ordalt import __version__
+from ordalt.cli.flags import FILE, FOLDER, Decorator, announce, once, student_column_flag, tell
+from ordalt.cli.marking import mark
 from ordalt.reporting import options
 
 # Each command imports what it needs, so that --help and a mistyped flag wait for nothing.
 
 _STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")]
-_Decorator = Callable[[Any], Any]
-
-
-class _HomePath(click.Path):
-    """A path in which ~ means the home folder, even where no shell has expanded it."""
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        return super().convert(os.path.expanduser(value), param, ctx)
-
-
-_FILE = _HomePath(exists=True, dir_okay=False, path_type=Path)
-_FOLDER = _HomePath(file_okay=False, path_type=Path)
 
 
 class _Commands(click.Group):
@@ -61,21 +49,7 @@ def _as_parameters(_context: Any, _option: Any, pairs: list[tuple[str, str]]) ->
     return {name: each[0] if len(each) == 1 else each for name, each in values.items()}
 
 
-def _once(*names: str, **settings: Any) -> _Decorator:
-    """An option that refuses to be repeated, where click would silently keep the last value."""
-
-    def only(_context: Any, option: click.Parameter, values: tuple[Any, ...]) -> Any:
-        if len(values) > 1:
-            raise ValueError(
-                f"{option.opts[-1]} is given {len(values)} times; give it once, with commas if it "
-                "takes a list."
-            )
-        return values[0] if values else None
-
-    return click.option(*names, multiple=True, callback=only, **settings)
-
-
-def _report_flags(*declared: options.Option) -> _Decorator:
+def _report_flags(*declared: options.Option) -> Decorator:
     """A flag for each option, and those that say where the report goes."""
     flags = []
     for option in declared:
@@ -87,10 +61,10 @@ def _report_flags(*declared: options.Option) -> _Decorator:
                 click.option(*names, multiple=True, metavar=option.metavar, help=option.help)
             )
         else:
-            flags.append(_once(*names, metavar=option.metavar, help=option.help))
+            flags.append(once(*names, metavar=option.metavar, help=option.help))
     flags += [
         click.option("--json", "as_json", is_flag=True, help="Print the numbers; make no report."),
-        _once("--out", type=_FOLDER, metavar="DIR", help="The folder for the report."),
+        once("--out", type=FOLDER, metavar="DIR", help="The folder for the report."),
     ]
 
     def decorate(command: Any) -> Any:
@@ -156,15 +130,6 @@ def plan(as_json: bool, out: Path | None, **given: Any) -> None:
     _report("plan_trial", given, out, as_json=as_json)
 
 
-_student_columns = click.option(
-    "--student-column",
-    "student_columns",
-    multiple=True,
-    metavar="COL",
-    help="The column of the students' names; repeat it to join columns.",
-)
-
-
 @cli.command()
 @click.argument("notebook")
 @click.option(
@@ -176,9 +141,9 @@ _student_columns = click.option(
     help="One parameter.",
     callback=_as_parameters,
 )
-@_once("-f", "file", type=_FILE, help="YAML, or a table with a row for each set; -p overrides it.")
-@_student_columns
-@_once("--out", type=_FOLDER, metavar="DIR", help="The folder for the reports (required).")
+@once("-f", "file", type=FILE, help="YAML, or a table with a row for each set; -p overrides it.")
+@student_column_flag
+@once("--out", type=FOLDER, metavar="DIR", help="The folder for the reports (required).")
 def run(
     notebook: str,
     pairs: dict[str, Any],
@@ -216,50 +181,22 @@ def run(
     if student_columns and not is_class:
         raise ValueError("--student-column is for a problem set's class list, given with -f.")
     read = partial(class_list, given=student_columns) if is_class else None
-    from_file = read_parameter_file(file, catalog.defaults(name), _tell, read) if file else {}
+    from_file = read_parameter_file(file, catalog.defaults(name), tell, read) if file else {}
     if isinstance(from_file, dict):
         _make(name, from_file | pairs, out)
         return
     sets = [each | pairs for each in from_file]
-    entries = _runs(name).run_many(name, sets, out, _tell)
-    _announce(out / "index.html")
+    entries = _runs(name).run_many(name, sets, out, tell)
+    announce(out / "index.html")
     if failed := sum(entry.failed for entry in entries):
         raise ValueError(f"{failed} of {len(entries)} sets failed; the others were written.")
 
 
-@cli.command()
-@click.argument("answers", type=_FILE)
-@click.argument("handed_in", type=_HomePath(exists=True, path_type=Path), required=False)
-@_once("--awards", type=_FILE, help="A table of student, question, points and comment.")
-@_once("--gradebook", type=_FILE, help="Your own gradebook, to be given back as gradebook.csv.")
-@_once("--grade-column", metavar="COL", help="The start of this set's header in the gradebook.")
-@_student_columns
-@_once("--out", type=_FOLDER, required=True, metavar="DIR", help="The folder for the marks.")
-def mark(answers: Path, handed_in: Path | None, out: Path, **given: Any) -> None:
-    """Mark a problem set, and write marks.csv and pages of feedback.
-
-    ANSWERS is the answers.csv that was written with the keys. HANDED_IN is a folder or a zip of
-    filled-in notebooks, or a table with the students' names and a column for each question. A
-    later run into the same folder adds to the marks of the set that ANSWERS is for.
-
-    \b
-    Examples:
-      ordalt mark keys/answers.csv submissions.zip --out marks
-      ordalt mark keys/answers.csv responses.xlsx --awards awards.csv --out marks
-      ordalt mark keys/answers.csv --gradebook class.csv --grade-column "Set 1" --out marks
-    """
-    from ordalt.classroom import marking
-
-    if bool(given["gradebook"]) != bool(given["grade_column"]):
-        raise ValueError("Give both --gradebook FILE and --grade-column COL, or neither.")
-    if not (handed_in or given["awards"] or given["gradebook"]):
-        raise ValueError("Give what was handed in (HANDED_IN), --awards or --gradebook.")
-    for path in marking.mark(answers, handed_in, out, _tell, **given):
-        _announce(path)
+cli.add_command(mark)
 
 
 @cli.command()
-@_once("--out", type=_FOLDER, required=True, metavar="DIR", help="The folder to write to.")
+@once("--out", type=FOLDER, required=True, metavar="DIR", help="The folder to write to.")
 def reproduce(out: Path) -> None:
     """Run the five chapters and draw the paper's Figure 1.
 
@@ -267,11 +204,11 @@ def reproduce(out: Path) -> None:
     Example:
       ordalt reproduce --out out
     """
-    _announce(_runs().reproduce(out, _tell))
+    announce(_runs().reproduce(out, tell))
 
 
 @cli.command()
-@click.argument("folder", metavar="DIR", type=_FOLDER)
+@click.argument("folder", metavar="DIR", type=FOLDER)
 @click.option("--student", is_flag=True, help="Leave out the worked solutions.")
 def course(folder: Path, student: bool) -> None:
     """Copy the five chapters into DIR, never overwriting edited work.
@@ -292,7 +229,7 @@ def _report(name: str, flags: dict[str, Any], out: Path | None, *, as_json: bool
     given = {key: value for key, value in flags.items() if value not in (None, ())}
     if as_json:
         if out:
-            _tell("With --json no report is made, so --out is not used.")
+            tell("With --json no report is made, so --out is not used.")
         _print_numbers(name, given)
     elif out:
         _make(name, given, out)
@@ -303,13 +240,13 @@ def _report(name: str, flags: dict[str, Any], out: Path | None, *, as_json: bool
 def _make(name: str, given: dict[str, Any], out: Path) -> None:
     """One report. The kernel of one that we ship starts while the rest is being imported."""
     if name not in ("analyze_trial", "plan_trial", "power_study"):
-        _announce(_runs(name).run_one(name, given, out, _tell))
+        announce(_runs(name).run_one(name, given, out, tell))
         return
     from ordalt.reporting.execution import SharedKernel
 
     with closing(SharedKernel()) as kernel:
         kernel.start()
-        _announce(_runs().run_one(name, given, out, _tell, kernel=kernel))
+        announce(_runs().run_one(name, given, out, tell, kernel=kernel))
 
 
 def _print_numbers(name: str, given: dict[str, Any]) -> None:
@@ -318,7 +255,7 @@ def _print_numbers(name: str, given: dict[str, Any]) -> None:
 
     report = parameters.report_for(name, given, progress=True)
     for line in parameters.remarks(report):
-        _tell(line)
+        tell(line)
     click.echo(json.dumps(report.to_dict(), indent=2))
     if isinstance(report, Plan) and report.shortfall:
         _warn(report.shortfall)
@@ -335,16 +272,8 @@ def _runs(name: str | None = None) -> Any:
     return runs
 
 
-def _tell(line: str) -> None:
-    click.echo(line, err=True)
-
-
 def _warn(line: str) -> None:
-    _tell(f"Warning: {line}")
-
-
-def _announce(path: Path) -> None:
-    click.echo(f"Wrote {path}")
+    tell(f"Warning: {line}")
 
 
 def _interrupt(*_: Any) -> None:

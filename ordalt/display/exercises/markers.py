@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ordalt.classroom.typed import readings
 from ordalt.common.kinds import Floats
 from ordalt.common.lists import as_list
 from ordalt.common.numbers import as_fraction
+from ordalt.display.exercises.numbers import readings
 
 TWO_DECIMALS = 0.0051
 NEAR = 0.01  # the relative error allowed in an answer with more than two decimals
