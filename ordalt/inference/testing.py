@@ -14,11 +14,11 @@ from ordalt.common.options import as_choice, as_generator
 from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
 from ordalt.engine.nulls import linear
-from ordalt.engine.nulls.choosing import CHECKED_TABLES, METHODS, StatisticChoice, choose_statistic
 from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS, SumNull
 from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, merge_ties, strict_level
 from ordalt.engine.nulls.statistics import ALTERNATIVES, Cut, MannWhitney
 from ordalt.engine.nulls.urn import Urn
+from ordalt.inference.choosing import CHECKED_TABLES, METHODS, StatisticChoice, choose_statistic
 from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
 
 MAX_NULL_DRAWS = 10_000_000

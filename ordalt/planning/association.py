@@ -18,11 +18,11 @@ from ordalt.common.options import as_generator, require
 from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
 from ordalt.engine.counting import all_tables
-from ordalt.engine.nulls.choosing import StatisticChoice
 from ordalt.engine.power.exact import MAX_SECONDS, ExactPlan, plan_exact
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.engine.power.rule import Rule
 from ordalt.examples.paper import LAMBDAS
+from ordalt.inference.choosing import StatisticChoice
 from ordalt.inference.testing import accuracy
 from ordalt.outcomes.joint import Joint
 from ordalt.outcomes.marginals import Marginals

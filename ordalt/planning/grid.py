@@ -15,9 +15,9 @@ from ordalt.common.lists import one_or_many
 from ordalt.common.numbers import arm_sizes, as_share, as_whole
 from ordalt.common.options import as_generator, require
 from ordalt.common.remarks import warn
-from ordalt.engine.nulls.choosing import StatisticChoice
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.examples.paper import LAMBDAS
+from ordalt.inference.choosing import StatisticChoice
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.association import power_columns
 from ordalt.planning.power import (

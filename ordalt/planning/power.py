@@ -14,13 +14,13 @@ from ordalt.common.options import as_choice, as_generator, require
 from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
 from ordalt.engine import costs
-from ordalt.engine.nulls.choosing import CHECKED_TABLES, METHODS, StatisticChoice, choose_statistic
 from ordalt.engine.nulls.urn import Urn, typical_pooled
 from ordalt.engine.power.approximate import approximate_power
 from ordalt.engine.power.exact import MAX_SECONDS, ExactPlan, plan_exact
 from ordalt.engine.power.laws import FiniteLaw, InfiniteLaw, Law
 from ordalt.engine.power.rule import Rule
 from ordalt.engine.power.simulated import simulated_powers, tables_evaluated
+from ordalt.inference.choosing import CHECKED_TABLES, METHODS, StatisticChoice, choose_statistic
 from ordalt.inference.testing import accuracy
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.population import Population

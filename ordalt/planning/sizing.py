@@ -15,8 +15,8 @@ from ordalt.common.numbers import as_whole
 from ordalt.common.options import require
 from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
-from ordalt.engine.nulls.choosing import StatisticChoice
 from ordalt.engine.nulls.null import extremeness
+from ordalt.inference.choosing import StatisticChoice
 from ordalt.inference.testing import accuracy
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.association import describe_association

@@ -10,8 +10,8 @@ from ordalt.common.kinds import MAX_SAMPLE_SIZE, Number, Seed
 from ordalt.common.lists import one_or_many
 from ordalt.common.numbers import arm_sizes, as_share, as_whole
 from ordalt.common.options import require
-from ordalt.engine.nulls.choosing import choose_statistic
 from ordalt.examples.paper import LAMBDAS, SIZES
+from ordalt.inference.choosing import choose_statistic
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.findings import Finding, Study, crosses, ranked
 from ordalt.planning.goal import SAMPLED, Goal, make_goal

@@ -11,8 +11,8 @@ import ordalt as oa
 from ordalt.common.numbers import arm_sizes
 from ordalt.common.options import as_choice
 from ordalt.common.texts import suggestion
-from ordalt.engine.nulls.choosing import choose_statistic
 from ordalt.engine.nulls.statistics import ALTERNATIVES
+from ordalt.inference.choosing import choose_statistic
 from ordalt.planning.assumptions import ONE_EFFECT
 from ordalt.planning.formulas import as_target
 from ordalt.reporting import catalog, options

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 import ordalt as oa
-from ordalt.engine.nulls.choosing import choose_statistic
+from ordalt.inference.choosing import choose_statistic
 
 STATISTICS = ["mann-whitney", "chi-square", "kolmogorov-smirnov"]
 SIZES, DRAWS = [60, 120, 180], 15_000

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import ordalt as oa
-from ordalt.engine.nulls import own
+from ordalt.inference import own
 from tests.support import TAILS
 
 OWN = SimpleNamespace(**runpy.run_path(str(Path(__file__).parent / "cases" / "own.py")))

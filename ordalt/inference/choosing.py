@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ordalt.common.options import as_choice
-from ordalt.engine.nulls.own import UserStatistic
 from ordalt.engine.nulls.statistics import ALTERNATIVES, OFFERED, Labels, Statistic
+from ordalt.inference.own import UserStatistic
 
 METHODS = ("auto", "exact", "monte-carlo", "asymptotic")
 StatisticChoice = str | Callable[[Any, Any], Any]
