@@ -165,8 +165,7 @@ class Goal:
         """The confirmed power of one design, with that for sampled units beside it."""
         points = self.confirmed(marginals, n)
         sampled = self._look(marginals, n, [SAMPLED], careful=True)[SAMPLED]
-        weakest = _weakest(points)
-        return points[weakest] | _as_sampled(sampled) | {"weakest": describe_association(weakest)}
+        return _together(points) | _named("sampled", sampled)
 
     def _look(
         self, marginals: Marginals, n: int, associations: Sequence[Any], *, careful: bool
@@ -274,21 +273,22 @@ def _at_best(point: Point) -> float:
 
 
 def _together(points: dict[Any, Point]) -> Point:
-    """The weakest finite population's point, with the sampled power and the least assured one."""
-    point = points[_weakest(points)]
-    if SAMPLED in points and len(points) > 1:
-        point = point | _as_sampled(points[SAMPLED])
+    """The weakest point, with the sampled and the weakest finite one, and the least assured."""
+    order = sorted(points, key=lambda association: points[association]["power"])
+    finite = [association for association in order if association != SAMPLED]
+    point = points[order[0]] | {"association_of_power": describe_association(order[0])}
+    if SAMPLED in points:
+        point |= _named("sampled", points[SAMPLED])
+    if finite:
+        point |= _named("finite", points[finite[0]])
+        point["finite_association"] = describe_association(finite[0])
+        point["rounding_gain"] = points[finite[0]]["rounding_gain"]
     return point | {"assured": min(each["assured"] for each in points.values())}
 
 
-def _weakest(points: dict[Any, Point]) -> Any:
-    finite = [association for association in points if association != SAMPLED]
-    return min(finite, key=lambda association: points[association]["power"], default=SAMPLED)
-
-
-def _as_sampled(point: Point) -> Point:
+def _named(kind: str, point: Point) -> Point:
     names = ("power", "standard_error", "approximation_error")
-    return {f"sampled_{name}": point[name] for name in names}
+    return {f"{kind}_{name}": point[name] for name in names}
 
 
 @lru_cache(maxsize=1)  # every association asks in turn

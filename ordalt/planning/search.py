@@ -55,11 +55,6 @@ def settle(
         index, misses = answer - 1, 0
         while look_below and index in allowed and misses < max(3, horizon // 2):
             point = points.get(index) or look(index, goal.glance)
-            misses = 0 if least_power(point) >= goal.target else misses + 1
+            misses = 0 if point["power"] >= goal.target else misses + 1
             index -= 1
     return answer, dict(sorted(points.items()))
-
-
-def least_power(point: Point) -> float:
-    """The plain power, or the lesser of the two where the goal has two."""
-    return min(point["power"], point.get("sampled_power", 1))

@@ -28,7 +28,7 @@ from ordalt.planning.formulas import (
 )
 from ordalt.planning.goal import SAMPLED, Goal, Point, make_goal
 from ordalt.planning.power import power_cell
-from ordalt.planning.search import least_power, settle
+from ordalt.planning.search import settle
 
 MAX_ODDS_RATIO = 1000
 _HORIZON_SHARE = 0.2
@@ -42,7 +42,11 @@ TOO_SMALL = (
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Powers(Shown):
-    """`power` is at n units, under `association_of_power`: the weakest finite one asked for."""
+    """`power` is the least at n units over those asked for, and is at `association_of_power`.
+
+    `finite_power` is the least of the finite populations', at `finite_association`; both are None
+    if only sampled units were asked for.
+    """
 
     n: int
     n_treated: int
@@ -50,29 +54,28 @@ class Powers(Shown):
     standard_error: float
     method: str
     association: str
+    association_of_power: str = field(default=SAMPLED, kw_only=True)
     sampled_power: float
     sampled_standard_error: float
-    _weakest: str = field(default="", kw_only=True)
+    finite_power: float | None = field(default=None, kw_only=True)
+    finite_standard_error: float = field(default=0.0, kw_only=True)
+    finite_association: str | None = field(default=None, kw_only=True)
     _caveat: str = field(default="", kw_only=True)
 
-    @property
-    def association_of_power(self) -> str:
-        """The association under which `power` holds."""
-        return self._weakest or self.association
-
     def _powers(self) -> dict[str, str]:
-        finite = self.association_of_power
-        own = {f"Power, finite population ({finite})": _words(self.power, self.standard_error)}
-        sampled = {"Power, sampled units": _words(self.sampled_power, self.sampled_standard_error)}
-        return sampled if self.association == SAMPLED else own | sampled
+        powers = {"Power, sampled units": _words(self.sampled_power, self.sampled_standard_error)}
+        if self.finite_power is not None:
+            finite = _words(self.finite_power, self.finite_standard_error)
+            powers[f"Power, finite population ({self.finite_association})"] = finite
+        return powers
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Design(Powers):
     """n units give an outcome, of `n_enrolled` randomized.
 
-    `rounding_gain` is about how much of `power` comes from rounding the marginals to n units. It
-    is NaN for a statistic that is not a sum of scores.
+    `rounding_gain` is about how much of `finite_power` comes from rounding the marginals to n
+    units. It is NaN for a statistic that is not a sum of scores.
     """
 
     n_enrolled: int
@@ -93,13 +96,13 @@ def power_at_size(
     n_enrolled: int,
     *,
     treated_share: Number = 0.5,
-    association: Number | Iterable[Number] = "comonotone",
+    association: Number | Iterable[Number] = "both",
     alpha: float = 0.05,
     alternative: str = "two-sided",
     statistic: StatisticChoice = "mann-whitney",
     scores: Any = None,
     dropout: Number = 0,
-    rng: Seed = None,
+    rng: Seed = 0,
 ) -> Design:
     """The test's power when the size is fixed (the paper's Section 4).
 
@@ -114,14 +117,21 @@ def power_at_size(
     Returns
     -------
     Design
-        With `n` (the units expected to give an outcome), `n_treated`, `n_enrolled`, `power`,
-        `standard_error`, `method`, `sampled_power`, `sampled_standard_error` and `rounding_gain`.
+        With `n` (the units expected to give an outcome), `n_treated`, and `n_enrolled`; `power`,
+        the least over the associations, with its `standard_error`, `method` and
+        `association_of_power`; `sampled_power` and `finite_power`, with their standard errors;
+        and `rounding_gain`.
+
+    See Also
+    --------
+    sample_size, detectable_odds_ratio : The size or the effect that gives a target power.
+    power_range : The power at each association.
 
     Examples
     --------
     >>> design = oa.power_at_size(oa.Marginals([0.65, 0.35], [0.9, 0.1]), 114)
-    >>> round(design.power, 2), round(design.sampled_power, 2)
-    (0.92, 0.87)
+    >>> round(design.power, 2), design.association_of_power, round(design.finite_power, 2)
+    (0.87, 'superpopulation', 0.92)
     """
     require(marginals, "marginals", Marginals)
     goal = make_goal(0.9999, treated_share, association, alpha, alternative, rng)
@@ -149,7 +159,8 @@ def _powers_of(point: Point, goal: Goal) -> dict[str, Any]:
     counts = {name: int(point[name]) for name in ("n", "n_treated")}
     names = ("power", "standard_error", "sampled_power", "sampled_standard_error")
     words = {"method": point["method"], "association": describe_association(goal.association)}
-    words["_weakest"] = point["weakest"]
+    others = ("association_of_power", "finite_power", "finite_standard_error", "finite_association")
+    words |= {name: point[name] for name in others if name in point}
     if not goal.is_the_papers_test and goal.association == "comonotone":
         words["_caveat"] = _NOT_THE_WORST
     return counts | {name: float(point[name]) for name in names} | words
@@ -205,7 +216,7 @@ def sample_size(
     power: float = 0.9,
     *,
     treated_share: Number = 0.5,
-    association: Number | Iterable[Number] = "comonotone",
+    association: Number | Iterable[Number] = "both",
     step: int | None = None,
     horizon: int | None = None,
     alpha: float = 0.05,
@@ -213,7 +224,7 @@ def sample_size(
     statistic: StatisticChoice = "mann-whitney",
     scores: Any = None,
     dropout: Number = 0,
-    rng: Seed = None,
+    rng: Seed = 0,
     progress: bool = True,
 ) -> SampleSize:
     """The total N from which the exact test keeps its power (the paper's Section 4).
@@ -227,8 +238,8 @@ def sample_size(
         The share treated, or treated:control, such as "2:1".
     association : float, str or list
         A λ, "comonotone" or "countermonotone" for a finite population; "superpopulation" for
-        sampled units; or a list of these, for a size that holds under each. Future patients are a
-        sample, so plan a real trial with "both": sampled units and the comonotone table, which is
+        sampled units; or a list of these, for a size that holds under each. The default, "both", is
+        for a real trial: sampled units, as future patients are, and the comonotone table, which is
         U's worst. Another statistic's worst is not known, so for it "both" also holds at the
         paper's five λs and at the countermonotone table.
     step : int, optional
@@ -239,8 +250,8 @@ def sample_size(
         As for `power`.
     dropout : float
         The share expected to give no outcome.
-    rng : int or Generator, optional
-        The seed of any simulation.
+    rng : int or Generator
+        The seed of any simulation. It is fixed, so that a question keeps its answer.
     progress : bool
         Whether a long search shows a bar.
 
@@ -250,14 +261,25 @@ def sample_size(
         With the fields of `power_at_size`, and `target`, `step`, `checked_to`, `first_crossing`,
         `classical`, and `curve`, a DataFrame of the sizes tried.
 
+    See Also
+    --------
+    power_at_size, detectable_odds_ratio : The power or the effect at a fixed size.
+    study : The sizes of several tests, side by side.
+    classical_sample_sizes : The textbook formulas.
+
+    References
+    ----------
+    J. Lu, P. Ding and T. Dasgupta, "Construction of alternative hypotheses for randomization tests
+    with ordinal outcomes", Section 4.
+
     Examples
     --------
     >>> size = oa.sample_size(oa.paper.CASES[3], power=0.95)
-    >>> size.n, round(size.power, 3), round(size.sampled_power, 3)
-    (160, 0.957, 0.942)
-    >>> oa.sample_size(oa.paper.CASES[3], power=0.95, association="both").n
-    168
-    >>> oa.sample_size(oa.paper.CASES[3], power=0.95, association="both", statistic="cut:2").n
+    >>> size.n, round(size.power, 3), size.association_of_power
+    (168, 0.952, 'superpopulation')
+    >>> oa.sample_size(oa.paper.CASES[3], power=0.95, association="comonotone").n
+    160
+    >>> oa.sample_size(oa.paper.CASES[3], power=0.95, statistic="cut:2").n
     138
     """
     require(marginals, "marginals", Marginals)
@@ -314,22 +336,24 @@ def search_size(
         target=goal.target,
         step=stride,
         checked_to=max(points) * stride,
-        first_crossing=min(p["n"] for p in points.values() if least_power(p) >= goal.target),
+        first_crossing=min(p["n"] for p in points.values() if p["power"] >= goal.target),
         curve=pd.DataFrame(points.values()),
         classical=classical,
     )
 
 
 def detectable_odds_ratio(
-    control: Iterable[Number],
+    control: Iterable[Number] | Marginals,
     n: int,
     power: float = 0.9,
     *,
     treated_share: Number = 0.5,
-    association: Number = "comonotone",
+    association: Number | Iterable[Number] = "both",
     alpha: float = 0.05,
     alternative: str = "two-sided",
-    rng: Seed = None,
+    statistic: StatisticChoice = "mann-whitney",
+    scores: Any = None,
+    rng: Seed = 0,
     progress: bool = True,
 ) -> DetectableEffect:
     """The proportional odds ratio nearest 1 that n units detect with the target power.
@@ -339,27 +363,35 @@ def detectable_odds_ratio(
 
     Parameters
     ----------
-    control : list of float
-        The control distribution, worst category first.
+    control : list of float or Marginals
+        The control distribution, worst category first. Marginals also give their labels, and if
+        they favour control, a two-sided test's odds ratio is below 1 too.
     n : int
         The number of units with an outcome, in both arms together.
-    power, treated_share, association, alpha, alternative, rng, progress
+    power, treated_share, association, alpha, alternative, statistic, scores, rng, progress
         As for `sample_size`.
 
     Returns
     -------
     DetectableEffect
-        With `odds_ratio`, `power`, `sampled_power`, their standard errors, and `curve`.
+        With `odds_ratio`, the powers of `power_at_size` at it, and `curve`.
+
+    See Also
+    --------
+    sample_size, power_at_size : The size or the power for a stated effect.
 
     Examples
     --------
     >>> round(oa.detectable_odds_ratio([0.4, 0.4, 0.2], n=120, power=0.9).odds_ratio, 1)
-    3.0
+    3.1
     """
     goal = make_goal(power, treated_share, association, alpha, alternative, rng)
     size = as_whole(n, "n", least=2, most=MAX_SAMPLE_SIZE)
-    shares = Marginals.from_odds_ratio(control, 1).control
-    return search_odds_ratio(goal, shares, size, harm=alternative == "less", progress=progress)
+    stated = control if isinstance(control, Marginals) else Marginals.from_odds_ratio(control, 1)
+    goal = goal.testing(statistic, scores, stated, size)
+    warn(goal.statistic.delay(goal.tables_in_a_search()))
+    harm = stated.mann_whitney_effect < 0.5 if alternative == "two-sided" else alternative == "less"
+    return search_odds_ratio(goal, stated.control, size, harm=harm, progress=progress)
 
 
 def search_odds_ratio(

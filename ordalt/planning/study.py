@@ -42,7 +42,7 @@ def study(
     alternative: str = "two-sided",
     scores: Any = None,
     draws: int = 20_000,
-    rng: Seed = None,
+    rng: Seed = 0,
     n_jobs: int | None = -1,
     progress: bool = True,
 ) -> Study:

@@ -38,8 +38,8 @@ def test_one_table_under_two_names_has_one_power():
     assert table["power"][0] == table["power"][1]
 
 
-def test_the_default_size_shows_what_sampled_units_get():
-    size = oa.sample_size(RESPONSE)
+def test_a_finite_populations_size_shows_what_sampled_units_get():
+    size = oa.sample_size(RESPONSE, association="comonotone")
     assert (size.n, size.sampled_power) == (114, pytest.approx(binary_power(RESPONSE, 114)))
     assert f"{size.sampled_power:.4f}" in repr(size)
     assert "fall short" in repr(size)
@@ -53,7 +53,9 @@ def test_both_holds_for_a_finite_population_and_for_a_sample(control, treated):
         oa.sample_size(marginals, association=each).n for each in ("comonotone", "superpopulation")
     )
     assert size.sampled_power == pytest.approx(binary_power(marginals, size.n))
-    assert size.power == oa.power(oa.calibrate(oa.comonotone(marginals), size.n)).power >= 0.9
+    assert (
+        size.finite_power == oa.power(oa.calibrate(oa.comonotone(marginals), size.n)).power >= 0.9
+    )
     assert min(binary_power(marginals, n) for n in range(size.n, size.checked_to + 1, 2)) >= 0.9
     assert "fall short" not in repr(size)
 
@@ -76,7 +78,7 @@ def test_the_six_level_example_of_artcat():
 
 def test_trimmed_powers_keep_within_their_stated_error():
     marginals = oa.Marginals.from_odds_ratio([0.2, 0.3, 0.5], 2)
-    size = oa.sample_size(marginals, step=20)
+    size = oa.sample_size(marginals, step=20, association="comonotone")
     assert size.curve["approximation_error"].max() > 0
     for point in size.curve.itertuples():
         truth = oa.power(oa.calibrate(oa.comonotone(marginals), point.n)).power

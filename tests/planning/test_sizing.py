@@ -1,4 +1,5 @@
 import math
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -10,6 +11,7 @@ from tests import support
 
 CASE = oa.paper.CASES[3]
 TEXTBOOK = support.reference("sample_sizes")
+comonotone_size = partial(oa.sample_size, association="comonotone")
 
 
 def comonotone_power(marginals, n, **options):
@@ -17,7 +19,7 @@ def comonotone_power(marginals, n, **options):
 
 
 def test_case_3_needs_160_units():
-    size = oa.sample_size(CASE, power=0.95, step=20)
+    size = comonotone_size(CASE, power=0.95, step=20)
     assert (size.n, size.n_treated, size.first_crossing, size.method) == (160, 80, 160, "exact")
     assert size.power == pytest.approx(0.9569501676073396, abs=1e-9)
     assert oa.sample_size(CASE, power=0.95, step=20, association=0).n == 160
@@ -25,7 +27,7 @@ def test_case_3_needs_160_units():
 
 def test_power_stays_on_target_after_n_though_it_crosses_earlier():
     marginals = oa.Marginals([0.37, 0.63], [0.58, 0.42])
-    size = oa.sample_size(marginals, 0.8, step=2, horizon=60)
+    size = comonotone_size(marginals, 0.8, step=2, horizon=60)
     powers = {n: comonotone_power(marginals, n) for n in range(100, size.checked_to + 1, 2)}
     assert size.checked_to == size.n + 60
     assert min(power for n, power in powers.items() if n >= size.n) >= 0.8
@@ -36,21 +38,21 @@ def test_power_stays_on_target_after_n_though_it_crosses_earlier():
 def test_a_flattering_rounding_does_not_count():
     assert comonotone_power(CASE, 152) > 0.95
     assert CASE.rounded(152).mann_whitney_effect > CASE.mann_whitney_effect
-    assert oa.sample_size(CASE, 0.95, step=2, horizon=0).n > 152
+    assert comonotone_size(CASE, 0.95, step=2, horizon=0).n > 152
 
 
 def test_simulation_noise_does_not_shrink_the_answer(monkeypatch):
     marginals = oa.paper.CASES[1]
     target = comonotone_power(marginals, 110) + 0.0003  # half of all simulations would reach it
-    truth = oa.sample_size(marginals, target, step=10).n
+    truth = comonotone_size(marginals, target, step=10).n
     monkeypatch.setattr(goal, "EXACT_SECONDS", 0)
-    sizes = [oa.sample_size(marginals, target, step=10, rng=seed) for seed in range(6)]
+    sizes = [comonotone_size(marginals, target, step=10, rng=seed) for seed in range(6)]
     assert {(size.n, size.method) for size in sizes} == {(truth, "monte-carlo")}
 
 
 def test_allocation_tail_and_dropout():
     worse = oa.Marginals(CASE.control, CASE.treated)
-    size = oa.sample_size(worse, 0.8, treated_share="2/3", alternative="less", dropout=0.2)
+    size = comonotone_size(worse, 0.8, treated_share="2/3", alternative="less", dropout=0.2)
     assert (size.n_treated * 3, size.step) == (size.n * 2, 3)
     assert size.power == comonotone_power(
         worse, size.n, n_treated=size.n_treated, alternative="less"
@@ -101,12 +103,38 @@ def test_the_detectable_odds_ratio():
         )
 
     found = oa.detectable_odds_ratio(CASE.control, 120, 0.8)
-    assert power_at(found.odds_ratio) == found.power >= 0.8 > power_at(found.odds_ratio**0.9)
+    assert power_at(found.odds_ratio) == found.finite_power > found.power >= 0.8
+    nearer = oa.Marginals.from_odds_ratio(CASE.control, found.odds_ratio**0.97)
+    assert oa.superpopulation_power(nearer, 120).power < 0.8
     harm = oa.detectable_odds_ratio(CASE.control, 120, 0.8, alternative="less").odds_ratio
     assert harm < 1
     assert power_at(harm, alternative="less") >= 0.8
     with pytest.raises(ValueError, match="more units"):
         oa.detectable_odds_ratio(CASE.control, 6)
+
+
+def test_the_defaults_hold_for_sampled_patients():
+    response = oa.Marginals([0.65, 0.35], [0.9, 0.1])
+    assert oa.sample_size(response).n == 124
+    assert oa.detectable_odds_ratio([0.9, 0.1], 120).odds_ratio == pytest.approx(5.05, abs=0.005)
+    design = oa.power_at_size(response, 114)
+    assert design.power == oa.superpopulation_power(response, 114).power < 0.9
+    assert design.finite_power == comonotone_power(response, 114) > 0.9
+
+
+def test_a_simulated_size_is_the_same_every_time():
+    marginals = oa.Marginals.from_odds_ratio(support.RANKIN, 2.5)
+    first, second = (oa.sample_size(marginals) for _ in range(2))
+    assert first.method == "monte-carlo"
+    assert first.to_dict() == second.to_dict()
+
+
+def test_the_detectable_odds_ratio_of_a_cut_is_that_of_the_merged_scale():
+    harmful = oa.Marginals([0.5, 0.3, 0.2], [0.3, 0.3, 0.4], labels="dead,ill,well")
+    options = {"n": 100, "association": "superpopulation"}
+    found = oa.detectable_odds_ratio(harmful, statistic="cut:well", **options)
+    mirrored = oa.detectable_odds_ratio([0.4, 0.6], **options)
+    assert 1 / found.odds_ratio == pytest.approx(mirrored.odds_ratio, rel=0.03)
 
 
 def test_classical_formulas_match_the_r_packages():
