@@ -251,14 +251,11 @@ def _make(name: str, given: dict[str, Any], out: Path) -> None:
 
 def _print_numbers(name: str, given: dict[str, Any]) -> None:
     from ordalt.reporting import parameters
-    from ordalt.toolkit.planning.plan import Plan
 
     report = parameters.report_for(name, given, progress=True)
     for line in parameters.remarks(report):
         tell(line)
     click.echo(json.dumps(report.to_dict(), indent=2))
-    if isinstance(report, Plan) and report.shortfall:
-        _warn(report.shortfall)
 
 
 def _runs(name: str | None = None) -> Any:

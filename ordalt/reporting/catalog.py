@@ -25,16 +25,9 @@ REPORTS = ("power_study", "analyze_trial", "plan_trial", "problem_set")
 COMPUTED = object()  # stands for a default that only running the notebook would reveal
 
 _KNOWN = (*CHAPTERS, *REPORTS)
-# A released copy of the problem set states no kind, and must never be taken for a plain notebook.
+# A problem set that has lost its metadata must never be published, seed and all, as a plain page.
 _SETS_PROBLEMS = re.compile(rb"_settings\(\W+problem_set")
 _MAX_BYTES = 100 * 10**6
-# The notebooks whose released copies may state no kind, and the parameters that those lack.
-_ADDED_SINCE: dict[str, set[str]] = {name: set() for name in CHAPTERS} | {
-    "04_simulation": {"treated", "control", "statistics"},
-    "analyze_trial": {"covariate", "margin", "treated_column", "control_column"},
-    "plan_trial": {"margin", "treated_column", "control_column"},
-    "problem_set": {"chapters"},
-}
 
 
 def notebook_name(typed: str) -> str:
@@ -71,16 +64,7 @@ def kind(name: str) -> str | None:
         return name
     if (stated := _parsed(name)[1]) in _KNOWN:
         return stated
-    if _SETS_PROBLEMS.search(notebook_path(name).read_bytes()):
-        return "problem_set"
-    # Copies of released notebooks do not say, and are known by their parameters.
-    own = set(defaults(name))
-    ours = {each: set(defaults(each)) - added for each, added in _ADDED_SINCE.items()}
-    shares = {each: len(own & names) / len(names) for each, names in ours.items()}
-    if shares.get(Path(name).stem, 0) >= 0.5:
-        return Path(name).stem
-    likely = [each for each in shares if shares[each] >= 0.75]
-    return max(likely, key=lambda each: len(own & ours[each]), default=None)
+    return "problem_set" if _SETS_PROBLEMS.search(notebook_path(name).read_bytes()) else None
 
 
 def load(name: str) -> Any:

@@ -1,7 +1,6 @@
 """Put files in a user's folder all together or not at all, and never on top of their work."""
 
 import hashlib
-import html
 import json
 import os
 import re
@@ -18,20 +17,9 @@ from ordalt.reporting import catalog
 Files = dict[str, bytes]
 Move = tuple[Path, Path]
 
-_OUR_PAGE = b"content=\"default-src 'none'; img-src data:"
 # A page ends with the digest of what precedes, and those of the tables and figures made with it.
 _SEAL = re.compile(rb"\n<!-- ordalt sha256 ([0-9a-f ]+) -->")
 _SEAL_BYTES = 1000
-# The first release left no stamp, so its reports are known by digests of their cells' sources.
-_FIRST_RELEASE = (
-    "1d75f6344326d5ec",
-    "49c7727dbe238f8a",
-    "aac338241538ec85",
-    "d16d5a54006695af",
-    "0dd86e05153aa15a",
-    "b267dc8384ab665e",
-    "5edce4f2a08dfd35",
-)
 
 
 @contextmanager
@@ -159,16 +147,13 @@ def was_edited(path: Path, pages: Path | None = None) -> bool:
     with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
         content = path.read_bytes()
         if path.suffix == ".html":
-            if seal := _SEAL.search(content):
-                return _sha256(_SEAL.sub(b"", content)[:-1]) != seal[1].split()[0]
-            return _OUR_PAGE not in content  # the released pages have no seal
+            seal = _SEAL.search(content)
+            return not seal or _sha256(_SEAL.sub(b"", content)[:-1]) != seal[1].split()[0]
         if path.suffix != ".ipynb":
             seals = map(_ending, (pages or path.parent).glob("*.html"))
-            return not (any(_sha256(content) in seal for seal in seals) or _is_released(path))
+            return not any(_sha256(content) in seal for seal in seals)
         notebook = json.loads(content)
-        if stamp := notebook["metadata"].pop("ordalt", None):
-            return stamp["sha256"] != _digest(notebook)
-        return not _is_first_release_report(path, notebook)
+        return notebook["metadata"].pop("ordalt")["sha256"] != _digest(notebook)
     return True
 
 
@@ -176,31 +161,6 @@ def _ending(page: Path) -> bytes:
     with page.open("rb") as file:
         file.seek(max(0, page.stat().st_size - _SEAL_BYTES))
         return file.read()
-
-
-def _is_released(path: Path) -> bool:
-    """Whether a table or figure lies beside the unsealed page that a release wrote with it."""
-    if path.stem == "figure1":
-        page = path.with_name("04_simulation.html").read_bytes()
-    elif b"stratum,outcome,treated,control" in path.read_bytes():
-        page = path.with_name(path.name.replace("-counts.csv", ".html")).read_bytes()
-    else:
-        return False
-    return _OUR_PAGE in page and not _SEAL.search(page)
-
-
-def _is_first_release_report(path: Path, notebook: Any) -> bool:
-    """Whether the cells are that release's, and the page beside them records the same run."""
-    cells = [cell for cell in notebook["cells"] if not catalog.tagged(cell, "injected-parameters")]
-    page = path.with_suffix(".html").read_bytes()
-    if _digest(["".join(cell["source"]) for cell in cells])[:16] not in _FIRST_RELEASE:
-        return False
-    text = html.unescape(page.decode())
-    outputs = [each.get("data", {}) for cell in cells for each in cell.get("outputs", [])]
-    pictures = ["".join(data["image/png"]).strip() for data in outputs if "image/png" in data]
-    given = catalog.defaults(str(path), "injected-parameters")
-    rows = [f"<th>{name}</th><td>{value}</td>" for name, value in recorded(given).items()]
-    return _OUR_PAGE in page and all(part in text for part in (*pictures, *rows))
 
 
 def without_paths(settings: dict[str, Any]) -> dict[str, Any]:

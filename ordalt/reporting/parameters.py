@@ -87,9 +87,6 @@ def read_settings(notebook: str, variables: Settings) -> dict[str, Any]:
     return settings(notebook, {name: variables[name] for name in names})
 
 
-report_settings = read_settings  # the name that released notebooks call
-
-
 def report_for(notebook: str, variables: Settings, *, progress: bool = False) -> Analysis | Plan:
     """The analysis or the plan that a report notebook's parameters ask for.
 

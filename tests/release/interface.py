@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+import re
 from functools import cache
 
 from click.testing import CliRunner
@@ -10,8 +11,7 @@ from click.testing import CliRunner
 import ordalt as oa
 from ordalt import display, reporting
 from ordalt.cli import cli
-from ordalt.display import paragraphs
-from ordalt.reporting import catalog, parameters, trial_reports
+from ordalt.reporting import catalog
 from tests.support import ROOT
 
 NAMESPACES = {
@@ -23,39 +23,6 @@ NAMESPACES = {
     "plots": display.plots,
     "describe": display.describe,
     "reporting": reporting,
-}
-CALLED_BY_THE_REPORTS = {
-    paragraphs: [
-        "analysis_methods",
-        "arm_names",
-        "association_caveat",
-        "benefit_limits",
-        "detectable_answer",
-        "effect_answer",
-        "findings",
-        "methods",
-        "missing_table",
-        "model_answer",
-        "recommendation",
-        "scope",
-        "strata_table",
-        "test_answer",
-        "test_table",
-    ],
-    parameters: ["report_settings"],
-    trial_reports: [
-        "agreeing_with",
-        "association_band",
-        "assumptions",
-        "file_options",
-        "in_z",
-        "nearby_sizes",
-        "plan_options",
-        "plotted_strata",
-        "recommended",
-        "tested",
-        "trial_to_analyze",
-    ],
 }
 ARTHRITIS = [
     str(ROOT / "docs" / "examples" / "arthritis.csv"),
@@ -152,8 +119,6 @@ def python_names():
         for prefix, module in NAMESPACES.items()
         for name in module.__all__
     }
-    for module, names in CALLED_BY_THE_REPORTS.items():
-        found |= {f"{module.__name__}.{name}": getattr(module, name) for name in names}
     picture = display.plots.dominance(oa.paper.CASES[1])
     for prefix, result in {**results(), **reports(), "plots.dominance": picture}.items():
         names = {*dir(type(result)), *(field.name for field in dataclasses.fields(result))}
@@ -179,13 +144,28 @@ def notebook_code(name):
     return [cell.source for cell in cells if cell.cell_type == "code"]
 
 
+def documented(names, notebooks):
+    """The public names, and those attributes that the manual, the help or a notebook shows."""
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    texts = [page.read_text("utf-8") for page in pages if page.name != "development.md"]
+    texts += [cell for code in notebooks.values() for cell in code]
+    public = [getattr(module, name) for module in NAMESPACES.values() for name in module.__all__]
+    texts += [inspect.getdoc(each) or "" for each in public if callable(each)]
+    shown = set(re.findall(r"[.`](\w+)", " ".join(texts)))
+    return {
+        name: arguments
+        for name, arguments in names.items()
+        if " → " not in name or name.partition(" → ")[2] in shown
+    }
+
+
 if __name__ == "__main__":
-    notebooks = (*catalog.CHAPTERS, *catalog.REPORTS)
+    notebooks = {name: notebook_code(name) for name in (*catalog.CHAPTERS, *catalog.REPORTS)}
     described = {
-        "python": python_names(),
+        "python": documented(python_names(), notebooks),
         "flags": flags(),
         "json": {name: printed_json(name) for name in JSON_COMMANDS},
         "parameters": {name: catalog.defaults(name) for name in notebooks},
-        "notebooks": {name: notebook_code(name) for name in notebooks},
+        "notebooks": notebooks,
     }
     print(json.dumps(described, indent=1, ensure_ascii=False))

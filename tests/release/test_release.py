@@ -1,29 +1,28 @@
-"""What commits 37b7060, 4752320, 59f6e45 and 4fa47de (releases 1 to 4) offered works.
+"""What commit f6b2c5f documented still works, but for the changes that the changelog lists.
 
-Never edit their files.
+Never edit interface.json.
 """
 
-import copy
 import json
 import math
 import re
-import shutil
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import ordalt as oa
-from ordalt.common.showing import plain
-from ordalt.display import check, describe
-from ordalt.reporting import catalog, folders, parameters, runs
-from ordalt.reporting.parameter_files import read_parameter_file
+from ordalt.display import check
+from ordalt.reporting import catalog
 from tests.release import interface
-from tests.support import ROOT, write_patients
 
-HERE = Path(__file__).parent
-RELEASES = {n: json.loads((HERE / f"release{n}.json").read_text("utf-8")) for n in (1, 2, 3, 4)}
-FOUND = {}
+RELEASE = json.loads(Path(__file__).with_name("interface.json").read_text("utf-8"))
+REMOVED = {"plots.effect_ranges"}
+# For a function or a notebook, each argument or parameter whose default has changed, as it now is.
+NEW_DEFAULTS = {
+    "oa.sample_size": {"association": "both", "rng": 0},
+    "oa.power_at_size": {"association": "both", "rng": 0},
+    "oa.detectable_odds_ratio": {"association": "both", "rng": 0},
+}
 ANSWERS = {
     "1.1": 0.5,
     "1.2": [0.20, 0.20, 0.34, 0.36, 0.43],
@@ -49,8 +48,7 @@ ANSWERS = {
 
 
 def each_of(part):
-    pairs = [(release, name) for release, pinned in RELEASES.items() for name in pinned[part]]
-    return pytest.mark.parametrize(("release", "name"), pairs)
+    return pytest.mark.parametrize("name", RELEASE[part])
 
 
 def accepts_old_calls(old, new):
@@ -75,22 +73,26 @@ def test_the_comparison_notices_a_break(new):
     assert not accepts_old_calls(old, new)
 
 
+def with_new_defaults(name, arguments):
+    changes = NEW_DEFAULTS.get(name, {})
+    heads = [each.partition("=")[0] for each in arguments or ()]
+    assert set(changes) <= {head.lstrip("*") for head in heads}
+    return arguments and [
+        f"{head}={changes[head.lstrip('*')]!r}" if head.lstrip("*") in changes else each
+        for head, each in zip(heads, arguments, strict=True)
+    ]
+
+
 def test_python_names_and_arguments():
     now = interface.python_names()
-    for pinned in RELEASES.values():
-        assert set(pinned["python"]) <= set(now)
-        assert [
-            n for n, old in pinned["python"].items() if not accepts_old_calls(old, now[n])
-        ] == []
-
-
-def test_the_papers_lambdas_keep_their_first_name():
-    assert oa.paper.PAPER_LAMBDAS == (0, 0.25, 0.5, 0.75, 1)
+    assert RELEASE["python"].keys() - now.keys() == REMOVED
+    kept = {n: with_new_defaults(n, old) for n, old in RELEASE["python"].items() if n in now}
+    assert {n: now[n] for n, old in kept.items() if not accepts_old_calls(old, now[n])} == {}
 
 
 @each_of("flags")
-def test_flags(release, name):
-    old, now = RELEASES[release]["flags"][name], interface.flags()[name]
+def test_flags(name):
+    old, now = RELEASE["flags"][name], interface.flags()[name]
     assert {flag: now[flag][0] for flag in old} == {flag: old[flag][0] for flag in old}
     required = [{flag for flag, (_, needed) in each.items() if needed} for each in (now, old)]
     assert required[0] <= required[1]  # what was required may become optional
@@ -125,9 +127,6 @@ def assert_holds(old, new, where):
             assert_holds(value, new[key], f"{where}.{key}")
     elif where.endswith((".origin", ".order", ".notes")):  # prose, which may be reworded
         assert type(new) is type(old), where
-    elif where == "analyze by sex.cuts.risk_difference_interval":
-        # A corrected wrong result: with rare events it was too narrow. test_effects pins the new.
-        assert new == pytest.approx(old, abs=0.01), where
     elif isinstance(old, list):
         for before, after in zip(old, new, strict=True):
             assert_holds(before, after, where)
@@ -136,149 +135,32 @@ def assert_holds(old, new, where):
 
 
 @each_of("json")
-def test_json_keys_and_their_values(release, name):
-    assert_holds(RELEASES[release]["json"][name], interface.printed_json(name), name)
+def test_json_keys_and_their_values(name):
+    assert_holds(RELEASE["json"][name], interface.printed_json(name), name)
 
 
 @each_of("parameters")
-def test_notebook_parameters(release, name):
-    old, now = RELEASES[release]["parameters"][name], catalog.defaults(name)
-    # The plan's default association was a wrong result: its size missed the target for a sample.
-    corrected = {"association": None} if name == "plan_trial" else {}
-    assert {parameter: now[parameter] for parameter in old} == old | corrected
+def test_notebook_parameters(name):
+    old, now = RELEASE["parameters"][name], catalog.defaults(name)
+    assert {parameter: now[parameter] for parameter in old} == old | NEW_DEFAULTS.get(name, {})
 
 
 def test_every_exercise_keeps_its_number_and_answer():
-    code = "".join(cell for cells in RELEASES[1]["notebooks"].values() for cell in cells)
-    assert set(re.findall(r'check\("(.*?)"', code)) == set(ANSWERS)
+    code = "".join(cell for cells in RELEASE["notebooks"].values() for cell in cells)
+    assert set(re.findall(r'check\("(.*?)"', code)) >= set(ANSWERS)
     assert [key for key, answer in ANSWERS.items() if "✓" not in repr(check(key, answer))] == []
 
 
-@pytest.fixture
-def shared_powers(monkeypatch):
-    """The releases' chapters make the same long calls; each is worked out once."""
-
-    def remembering(function):
-        def call(*arguments, **keywords):
-            key = function, repr(plain((arguments, keywords)))
-            if key not in FOUND:
-                FOUND[key] = function(*arguments, **keywords)
-            return copy.deepcopy(FOUND[key])
-
-        return call
-
-    for name in ("power_grid", "power_range", "sample_size"):
-        monkeypatch.setattr(oa, name, remembering(getattr(oa, name)))
-
-
 @pytest.mark.slow
-@pytest.mark.usefixtures("shared_powers")
 @each_of("notebooks")
-def test_a_released_notebook_runs_to_its_end(release, name, tmp_path, monkeypatch):
+def test_a_released_notebook_runs_to_its_end(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     variables, marks = {}, []
-    for cell in RELEASES[release]["notebooks"][name]:
+    for cell in RELEASE["notebooks"][name]:
         exec(cell, variables)
         if variables.get("check") is check:
             variables["check"] = lambda *answer: marks.append(repr(check(*answer))[0])
-    exercises = {1: 4, 2: 7, 3: 7, 4: 7}[release] if name in catalog.CHAPTERS else 0
-    exercises += release >= 3 and name == "05_discussion"
+    exercises = {"05_discussion": 8}.get(name, 7 * (name in catalog.CHAPTERS))
     assert marks == ["N"] * exercises + ["✓"] * exercises
 
 
-def shown_by(name, capsys, **given):
-    """What a report notebook of the second release displays under other parameters."""
-    variables, (defaults, *cells) = {}, RELEASES[2]["notebooks"][name]
-    exec(defaults, variables)
-    variables |= given
-    for cell in cells:
-        exec(cell, variables)
-    return capsys.readouterr().out
-
-
-def test_a_released_analysis_of_strata_with_missing_outcomes(tmp_path, capsys):
-    data = write_patients(tmp_path / "trial.csv", oa.trials.ARTHRITIS_BY_SEX)
-    data.write_text(data.read_text() + "Male,drug,\n" * 20)
-    columns = {"arm": "arm", "outcome": "result", "treated_arm": "drug", "strata": "site"}
-    text = shown_by("analyze_trial", capsys, data=str(data), levels="None,Some,Marked", **columns)
-    strata = {**oa.trials.ARTHRITIS_BY_SEX.strata}
-    strata["Male"] = oa.Trial([7 + 20, 2, 5], [10, 0, 1], labels=strata["Male"].labels)
-    worst = oa.analyze(oa.StratifiedTrial(strata))
-    assert re.search(rf"All against treatment +p = {worst.test.pvalue:.3f} ", text)
-    assert f"the probability would be {worst.estimate.effect:.3f}" in text
-
-
-@pytest.mark.parametrize("effect", [{}, {"odds_ratio": 5}])
-def test_a_released_plan_of_fixed_size_says_what_todays_does(effect, capsys):
-    text = shown_by("plan_trial", capsys, control="0.5,0.5", n=60, **effect)
-    assert describe.size(oa.plan([0.5, 0.5], n=60, **effect)).text in text
-
-
-@pytest.fixture(params=RELEASES)
-def report(request, tmp_path):
-    """A report folder of each release; the first lacks its page's 2 MB typesetter."""
-    shutil.unpack_archive(HERE / f"report{request.param}.zip", tmp_path)
-    return tmp_path / "analyze_trial.ipynb"
-
-
-def test_an_unchanged_report_may_be_replaced(report):
-    assert not folders.was_edited(report)
-
-
-@pytest.mark.parametrize(
-    ("before", "after"),
-    [
-        ("## The data", "## My data"),
-        ("alpha = 0.01", "alpha = 0.02"),
-        ("iVBORw0KGgo", "iVBORw0KGgp"),
-    ],
-)
-def test_a_changed_report_may_not(report, before, after):
-    report.write_text(report.read_text("utf-8").replace(before, after, 1), "utf-8")
-    with pytest.raises(ValueError, match="may have work in it"):
-        folders.prepare(report.parent, [report.stem])
-
-
-@pytest.mark.slow
-def test_a_released_report_can_be_run_again(report, monkeypatch):
-    monkeypatch.chdir(ROOT / "docs" / "examples")
-    told = []
-    page = runs.run_one(str(report), {}, report.parent, told.append).read_text("utf-8")
-    assert told == [
-        "Read 41 patients in 'drug' and 43 in 'placebo' (one row per group, counted by 'count'). "
-        "Worst to best: 'None', 'Some', 'Marked'."
-    ]
-    assert "At α = 0.01 it rejects" in page
-    assert "41 patients on “drug”" in page
-
-
-@pytest.mark.slow
-def test_a_released_batch_of_studies_runs_again_as_does_its_notebook(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shutil.unpack_archive(HERE / "studies4.zip", tmp_path)
-    before = {
-        name: pd.read_csv(tmp_path / name) for name in ("results.csv", "power_study-small.csv")
-    }
-    copied = shutil.copy(tmp_path / "power_study-small.ipynb", tmp_path / "mine.ipynb")
-    given = {"control": "5,5", "statistics": "cut:1", "lambdas": "0", "sizes": "20"}
-    sets = [each | given for each in read_parameter_file(tmp_path / "sets.yaml")]
-    for name, stem in (("power_study", "power_study"), (str(copied), "mine")):
-        assert not any(entry.failed for entry in runs.run_many(name, sets, tmp_path, print))
-        for file, old in before.items():
-            new = pd.read_csv(tmp_path / file.replace("power_study", stem))
-            pd.testing.assert_frame_equal(new[old.columns], old)
-
-
-@pytest.mark.parametrize(
-    ("file", "name"), [("scenarios", "plan_trial"), ("students", "03_alternatives")]
-)
-def test_released_parameter_files(file, name):
-    for each in read_parameter_file(HERE / "parameters" / f"{file}.yaml"):
-        each.pop("name")
-        assert parameters.settings(name, each)["control"] == list(map(float, each["control"]))
-
-
-def test_the_released_roster():
-    sets = read_parameter_file(HERE / "parameters" / "roster.yaml")
-    names = [parameters.settings("problem_set", each)["student"] for each in sets]
-    assert names == ["Student 1", "Student 2"]

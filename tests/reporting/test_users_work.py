@@ -90,15 +90,6 @@ def test_our_page_and_table_are_replaced_until_they_are_edited(name):
     assert contents("out") == before
 
 
-@pytest.mark.usefixtures("no_kernel")
-def test_a_released_folder_with_its_page_and_table_is_replaced():
-    shutil.unpack_archive(support.ROOT / "tests" / "release" / "report2.zip", "out")
-    before = contents("out")
-    assert len(before) == 3
-    assert invoke(*analyze(support.write_patients("trial.csv", TRIAL))).exit_code == 0
-    assert [name for name, content in contents("out").items() if content == before[name]] == []
-
-
 def test_reproduce_replaces_only_its_own_figures(monkeypatch):
     def execute(name, _settings, cwd):
         for kind in ("csv", "pdf", "png"):

@@ -4,14 +4,13 @@ from ordalt.display.plots.power import figure1, power_functions
 from ordalt.display.plots.simulation import agreement, lines, power_histogram, spread_of_u
 from ordalt.display.plots.sizes import sample_size_curve
 from ordalt.display.plots.studies import study
-from ordalt.display.plots.trials import effect_ranges, null_distribution, outcome_bars
+from ordalt.display.plots.trials import null_distribution, outcome_bars
 
 __all__ = [
     "against_margin",
     "agreement",
     "cut_odds_ratios",
     "dominance",
-    "effect_ranges",
     "figure1",
     "heat_maps",
     "lambda_set",

@@ -6,20 +6,15 @@ from hypothesis import strategies as st
 
 import ordalt as oa
 from ordalt.common import formats
-from ordalt.display import paragraphs, plots
-from ordalt.reporting import parameters, trial_reports
+from ordalt.display import describe, plots
 from ordalt.toolkit.inference.cuts import Cut, CutEffects
 from tests import support
 
 
-def summary(trial, alpha=0.05, alternative="two-sided", confidence=0.95, pasted=False):
-    result = oa.randomization_test(trial, alternative=alternative)
-    estimate = oa.estimate_effect(trial, method="studentized", confidence=confidence, rng=0)
-    if pasted:
-        return paragraphs.analysis_methods(
-            trial, result, estimate, oa.odds_ratio(trial), alpha
-        ).text
-    return paragraphs.findings(trial, result, estimate, alpha).text
+def summary(trial, pasted=False, **options):
+    analysis = oa.analyze(trial, **options)
+    parts = [describe.results] if pasted else [describe.scope, describe.test, describe.effect]
+    return " ".join(part(analysis).text for part in parts)
 
 
 def test_the_stroke_trial_gives_one_message():
@@ -27,14 +22,6 @@ def test_the_stroke_trial_gives_one_message():
     assert "p = 0.047" in text
     assert "0.501 to 0.625" in text
     assert "because" not in text
-
-
-def test_a_released_report_with_one_pvalue_is_not_told_of_two():
-    trial = oa.trials.ALTEPLASE
-    result, estimate = oa.randomization_test(trial), oa.estimate_effect(trial)
-    text = paragraphs.findings(trial, result, estimate, 0.05).text
-    assert "The test rejects but the interval includes 0.5" in text
-    assert "p-values" not in text
 
 
 def test_harm_is_stated_as_plainly_as_benefit(tmp_path):
@@ -66,11 +53,6 @@ def test_strata_that_point_both_ways_are_named_as_such():
     assert "strata disagreed" in summary(trial, pasted=True)
 
 
-def test_a_released_notebook_is_not_given_a_seed_that_it_may_not_have_used():
-    text = summary(oa.trials.ALTEPLASE, pasted=True)
-    assert "200,000 random assignments" in text and "seed" not in text
-
-
 @given(st.floats(0.04, 0.06).filter(lambda p: abs(p - 0.05) > 1e-8))
 def test_rounding_never_crosses_alpha(pvalue):
     shown = float(formats.p(pvalue).removeprefix("p = "))
@@ -79,9 +61,7 @@ def test_rounding_never_crosses_alpha(pvalue):
 
 @given(support.small_trials())
 def test_no_small_trial_gets_a_wild_number(trial):
-    result, fit = oa.randomization_test(trial), oa.odds_ratio(trial)
-    estimate = oa.estimate_effect(trial, method="studentized")
-    text = paragraphs.analysis_methods(trial, result, estimate, fit, 0.05).text
+    text = summary(trial, pasted=True)
     assert not re.search(r"\b(nan|inf|None)\b|\d{7}", f"{text} {oa.cut_effects(trial)}")
 
 
@@ -92,15 +72,15 @@ def test_a_limit_just_past_zero_is_not_shown_as_zero():
 
 def test_limits_that_meet_are_given_once():
     trial = oa.Trial([0, 0, 5], [2, 3, 0])
-    text = paragraphs.benefit_limits(trial, oa.effect_bounds(trial.marginals)).text
+    text = describe.benefit(oa.analyze(trial)).text
     assert "help 100% of patients, and harm 0%." in text
 
 
 def test_only_a_few_large_strata_are_shown_singly():
     pairs = oa.StratifiedTrial(dict(enumerate([oa.Trial([0, 1], [1, 0])] * 5 + [([1, 0], [0, 0])])))
-    assert trial_reports.plotted_strata(pairs) == {}
-    assert "With one arm only: “5”" in repr(paragraphs.strata_table(pairs))
-    assert len(trial_reports.plotted_strata(oa.trials.STREPTOMYCIN_BY_CONDITION)) == 3
+    assert oa.analyze(pairs).strata == {}
+    assert "With one arm only: “5”" in repr(describe.strata(oa.analyze(pairs)))
+    assert len(oa.analyze(oa.trials.STREPTOMYCIN_BY_CONDITION).strata) == 3
 
 
 @pytest.mark.parametrize(
@@ -112,22 +92,15 @@ def test_the_plot_of_cuts_holds_every_interval(trial):
     assert not any(end < low or end > high for c in effects.cuts for end in c.odds_ratio_interval)
 
 
-def test_a_design_has_one_power_and_the_band_is_the_papers_family():
-    given = {"control": ".2,.2,.2,.2,.2", "odds_ratio": 2, "step": 50}
-    settings = parameters.settings("plan_trial", given)
-    assumed = trial_reports.assumptions(settings)
-    size = trial_reports.recommended(assumed.marginals, settings, progress=False)
-    found = oa.power_range(assumed.marginals, size.n, lam=1, draws=500, rng=0)
-    powers = trial_reports.agreeing_with(size, found).table["power"].tolist()
-    assert powers == [size.power, *found.table["power"][1:3], size.sampled_power]
-
-    band = trial_reports.association_band(assumed.marginals, size, settings)
-    independent = oa.calibrate(oa.independent(assumed.marginals), size.checked_to)
+def test_the_band_is_the_papers_family_and_the_protocol_has_the_plans_numbers():
+    plan = oa.plan([0.2] * 5, odds_ratio=2, step=50)
+    size = plan.recommended
+    independent = oa.calibrate(oa.independent(plan.marginals), size.checked_to)
     expected = oa.power(independent, method="asymptotic").power
-    assert band["greatest"].iloc[-1] == pytest.approx(expected, abs=0.003)
+    assert plan.band["greatest"].iloc[-1] == pytest.approx(expected, abs=0.003)
 
-    text = paragraphs.methods(assumed.marginals, assumed.origin, size, settings).text
-    assert text.startswith(f"The analysis will include {size.n} participants")
+    text = describe.protocol(plan).text
+    assert f"{size.n} participants" in text
     assert all(f"{power:.1%}" in text for power in (size.power, size.sampled_power))
-    planned = trial_reports.nearby_sizes(assumed, size, settings).rows[3]
+    planned = describe.nearby(plan).rows[3]
     assert int(planned[3]) == pytest.approx(size.classical.happ, rel=0.02)
