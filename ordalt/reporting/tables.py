@@ -7,11 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ordalt.common.kinds import TooLargeError
 from ordalt.common.texts import key_of, number_of, quoted, text_of
-from ordalt.toolkit.reading.sheets import BrokenRow, Sheet
-from ordalt.toolkit.reading.texts import text_sheets
-from ordalt.toolkit.reading.workbooks import WORKBOOK_STARTS, workbook_sheets
+from ordalt.files.opening import open_sheets
+from ordalt.files.sheets import BrokenRow, Sheet
 
 Row = dict[str, str]
 Tell = Callable[[str], Any]
@@ -36,17 +34,16 @@ def column_key(title: Any) -> str:
     return key_of(title).replace(" ", "_")
 
 
-def read_table(path: Path, wanted: Collection[str], tell: Tell, remedy: str = "") -> Table:
-    """The rows under the first header that has a wanted column. Hidden sheets come last."""
-    if path.stat().st_size > _MAX_BYTES:
-        raise TooLargeError(f"{path.name} is over 20 MB; keep only the rows and columns you need.")
-    content = path.read_bytes()
-    if content.startswith(WORKBOOK_STARTS):
-        sheets = workbook_sheets(content, path.name, None)
-    else:
-        *sheets, _split_at_spaces = text_sheets(content, path.name, None, [])
-        if sheets[0].notes:
-            tell(f"Warning: {path.name} is not UTF-8; if names look wrong, save it as CSV UTF-8.")
+def read_table(
+    path: Path, wanted: Collection[str], tell: Tell, remedy: str = "", *, strict: bool = True
+) -> Table:
+    """The rows under the first header that has a wanted column, on a visible sheet if one has it.
+
+    Several sheets that fit are refused, unless `strict` is off, as for a copy that was kept.
+    """
+    sheets = [sheet for sheet in open_sheets(path, most_bytes=_MAX_BYTES) if not sheet.spaced]
+    if sheets[0].separator and sheets[0].notes:
+        tell(f"Warning: {path.name} is not UTF-8; if names look wrong, save it as CSV UTF-8.")
     tables = [table for sheet in sheets if (table := _under_header(sheet, wanted, path.name))]
     if not tables:
         raise ValueError(
@@ -54,12 +51,14 @@ def read_table(path: Path, wanted: Collection[str], tell: Tell, remedy: str = ""
         )
     # Under the wrong separator, a later row such as "Student, Test;199" can pass for the header.
     tables.sort(key=lambda table: table.top if table.sheet.separator else table.sheet.hidden)
-    visible = [table.sheet.name for table in tables if not table.sheet.hidden]
-    if tables[0].sheet.name and len(visible) != 1:
-        tell(
-            f"Warning: Reading the sheet {tables[0].sheet.name!r} of {path.name}, in which the "
-            f"visible sheets that fit are: {quoted(visible) or 'none'}. Put the right one first."
+    rivals = [table.sheet.name for table in tables if table.sheet.hidden == tables[0].sheet.hidden]
+    if strict and tables[0].sheet.name and len(rivals) > 1:
+        raise ValueError(
+            f"The sheets {quoted(rivals)} of {path.name} all have such columns. Hide or delete all "
+            "but the right one, or save that one as CSV."
         )
+    if tables[0].sheet.hidden:
+        tell(f"Read the hidden sheet {rivals[0]!r} of {path.name}, since no other has the columns.")
     return tables[0]
 
 

@@ -7,8 +7,8 @@ from operator import itemgetter
 from typing import Any
 
 from ordalt.common.texts import key_of, quoted, spelling_of, suggestion, text_of
+from ordalt.files.sheets import BrokenRow, Row, Sheet
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
-from ordalt.toolkit.reading.sheets import BrokenRow, Row, Sheet
 
 _HEADER_ROWS = 100
 _BLOCK = 200

@@ -8,6 +8,7 @@ from operator import itemgetter
 from typing import Any
 
 from ordalt.common.texts import key_of, number_of, quoted, text_of
+from ordalt.files.sheets import Row
 from ordalt.toolkit.reading.cells import MISSING, count_of, is_total
 from ordalt.toolkit.reading.covariates import not_a_covariate
 from ordalt.toolkit.reading.headers import Grid, blocks
@@ -20,7 +21,6 @@ from ordalt.toolkit.reading.rows import (
     refuse_counts,
     refuse_summary,
 )
-from ordalt.toolkit.reading.sheets import Row
 from ordalt.toolkit.reading.tally import Column, Group, LabelClash, Record, Tally
 from ordalt.toolkit.reading.visits import Sample, repeated_patients
 

@@ -12,11 +12,11 @@ from ordalt.common import formats
 from ordalt.common.kinds import TooLargeError
 from ordalt.common.lists import one_or_many, per_category
 from ordalt.common.texts import key_of, quoted, text_of
+from ordalt.files.opening import open_sheets
 from ordalt.outcomes.reading import Reading
 from ordalt.outcomes.trial import MAX_STRATA, StratifiedTrial, Trial
 from ordalt.toolkit.reading.arms import two_arms
 from ordalt.toolkit.reading.covariates import list_patients
-from ordalt.toolkit.reading.files import open_sheets
 from ordalt.toolkit.reading.headers import find_grid
 from ordalt.toolkit.reading.layouts import count_patients
 from ordalt.toolkit.reading.request import ARM_COLUMNS, Request, as_filters, listed
@@ -117,7 +117,8 @@ def read_trial(
     codes = one_or_many(missing, "missing") if isinstance(missing, str) else listed(missing)
     named = arm, outcome, count, id, listed(strata), listed(covariates), as_filters(where)
     request = Request(*named, given, codes, listed(treated), listed(control), per_arm)
-    grid = find_grid(open_sheets(source, request, sheet=sheet, encoding=encoding), request)
+    sheets = open_sheets(source, request.columns_to_read, sheet=sheet, encoding=encoding)
+    grid = find_grid(sheets, request)
     tally = count_patients(grid, request)
 
     if given is not None and not lower_is_better:

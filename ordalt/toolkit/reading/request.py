@@ -1,13 +1,17 @@
 """The columns and values that the user named."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ordalt.common.texts import key_of
+from ordalt.toolkit.reading.cells import MAYBE_COUNTS, SURE_COUNTS, is_identifier
+
 ARM_COLUMNS = "treated_column and control_column (--treated-column, --control-column)"
 IF_ARM_COLUMNS = f"If each arm has its own column of outcomes, name just those with {ARM_COLUMNS}."
+_SPARE_CELLS = 2 * 10**6
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,15 @@ class Request:
         count = self.count if isinstance(self.count, str) else None
         names = *self.pair, count, self.id, *self.strata, *self.covariates, *self.where
         return [name for name in names if name is not None]
+
+    def columns_to_read(self, names: Sequence[Any], n_rows: int) -> tuple[list[int], list[int]]:
+        """The places of the columns that matter, and of as many others as are cheap to look at."""
+        keys, named = list(map(key_of, names)), set(map(key_of, self.columns))
+        telling = {*named, *SURE_COUNTS, *MAYBE_COUNTS, *filter(is_identifier, keys)}
+        needed = [place for place, key in enumerate(keys) if key in telling]
+        spare = [place for place, key in enumerate(keys) if key not in telling]
+        is_long = None not in self.pair and named <= set(keys)
+        return needed, spare[: max(3, _SPARE_CELLS // (n_rows + 1))] if is_long else spare
 
 
 def listed(values: Any) -> list[Any]:

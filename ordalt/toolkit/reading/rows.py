@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations, pairwise
 
 from ordalt.common.texts import key_of, number_of, quoted
+from ordalt.files.sheets import Row
 from ordalt.toolkit.reading.cells import MAYBE_COUNTS, MISSING, SURE_COUNTS, is_identifier, is_total
-from ordalt.toolkit.reading.sheets import Row
 
 TOP_SCORE = 10  # of the longest scale in common use, which starts at 0
 _MANY_ROWS = 30  # counts would not all differ in so many rows

@@ -8,8 +8,8 @@ from operator import itemgetter
 from typing import Any
 
 from ordalt.common.texts import key_of, quoted
+from ordalt.files.sheets import Row
 from ordalt.toolkit.reading.cells import MISSING, is_identifier
-from ordalt.toolkit.reading.sheets import Row
 
 _ROWS_OF_AN_ARM = 2500
 _MOST_ROWS = 15_000

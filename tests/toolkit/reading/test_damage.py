@@ -12,7 +12,7 @@ import pyreadstat
 import pytest
 
 import ordalt as oa
-from ordalt.toolkit.reading import datasets
+from ordalt.files import datasets
 
 
 def ods(frame, path, more_rows=""):

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ordalt as oa
-from ordalt.toolkit.reading import files
+from ordalt.files import opening
 
 LEVELS = ["None", "Some", "Marked"]
 OPTIONS = {"arm": "arm", "outcome": "result", "levels": LEVELS, "treated": "drug"}
@@ -67,11 +67,9 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, content):
 @pytest.mark.parametrize(
     ("page", "levels"), [("cp1251", ["нет", "есть", "много"]), ("cp1250", ["źle", "część", "dużo"])]
 )
-def test_the_levels_tell_the_code_page(read, page, levels):
+def test_another_code_page_is_read_when_named(read, page, levels):
     content = PATIENTS.replace(LEVELS, levels).to_csv().encode(page)
-    trial = read(content, levels=levels)
-    assert trial.treated.tolist() == [13, 7, 21]
-    assert page in trial.reading.notes[0]
+    assert read(content, levels=levels, encoding=page).treated.tolist() == [13, 7, 21]
 
 
 def test_numeric_levels_sort_as_numbers_however_they_are_written(read):
@@ -215,7 +213,8 @@ def test_counts_can_be_named_or_ruled_out(read):
         ("arm,result\n" + "".join(f"drug,{i}\n" for i in range(300)), {}, "distinct values"),
         ("", {}, "empty"),
         ("arm,result\n", {}, "no rows"),
-        (bytes(range(256)), {}, "not a table"),
+        (bytes(range(256)), {}, "--encoding"),
+        (b"\x89PNG" + bytes(range(256)), {}, "not a table"),
         (b"PK\x03\x04 cut short", {}, "Cannot open"),
         (b"$FL2 cut short", {}, "Cannot open"),
     ],
@@ -229,7 +228,7 @@ def test_what_is_wrong_or_ambiguous_is_named(read, content, options, message):
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     path = tmp_path / "huge.csv"
     with path.open("wb") as file:
-        file.truncate(files.MAX_FILE_BYTES + 1)
+        file.truncate(opening.MAX_FILE_BYTES + 1)
     with pytest.raises(oa.TooLargeError, match="200 MB"):
         oa.read_trial(path, **OPTIONS)
     with pytest.raises(ValueError, match="no file"):

@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from ordalt.common.texts import key_of, quoted
-from ordalt.toolkit.reading.cells import MAYBE_COUNTS, SURE_COUNTS, is_identifier
-from ordalt.toolkit.reading.request import Request
 
 SAVE_AS = "Save it again as CSV, TSV, Excel (.xlsx), Stata (.dta), SPSS (.sav) or SAS (.xpt)."
-_SPARE_CELLS = 2 * 10**6
 
 Row = Sequence[Any]
+# Given a data set's names and its number of rows: the places of the columns that are needed, and
+# of those to add if they can be read.
+Chooser = Callable[[Sequence[Any], int], tuple[list[int], list[int]]]
 
 
 class BrokenRow(list):
@@ -50,24 +50,17 @@ def chosen_sheets(titles: Collection[str], wanted: str | None, name: str) -> dic
     return {title: [f"Read from the sheet {title!r}, of {quoted(titles)}."] for title in chosen}
 
 
-def columns_to_read(
-    names: Sequence[Any], n_rows: int, request: Request
-) -> tuple[list[int], list[int]]:
-    """The places of the columns that matter, and of as many others as are cheap to look at."""
-    keys, named = list(map(key_of, names)), set(map(key_of, request.columns))
-    telling = {*named, *SURE_COUNTS, *MAYBE_COUNTS, *filter(is_identifier, keys)}
-    needed = [place for place, key in enumerate(keys) if key in telling]
-    spare = [place for place, key in enumerate(keys) if key not in telling]
-    is_long = None not in request.pair and named <= set(keys)
-    return needed, spare[: max(3, _SPARE_CELLS // (n_rows + 1))] if is_long else spare
+def every_column(names: Sequence[Any], n_rows: int) -> tuple[list[int], list[int]]:
+    """The chooser that leaves nothing out."""
+    return list(range(len(names))), []
 
 
-def frame_sheet(frame: pd.DataFrame, request: Request) -> Sheet:
+def frame_sheet(frame: pd.DataFrame, choose: Chooser = every_column) -> Sheet:
     """A DataFrame as rows, with None for whatever pandas takes as missing."""
     # A cross-tabulation keeps its arms in the index.
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
-    frame = frame.iloc[:, sorted(chain(*columns_to_read(frame.columns, len(frame), request)))]
+    frame = frame.iloc[:, sorted(chain(*choose(frame.columns, len(frame))))]
     orders = {
         key_of(name): list(kind.categories) if kind.ordered else None
         for name, kind in frame.dtypes.items()

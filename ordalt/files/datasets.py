@@ -13,15 +13,8 @@ from typing import Any
 import pandas as pd
 
 from ordalt.common.texts import key_of, spelling_of, text_of
-from ordalt.toolkit.reading.request import Request
-from ordalt.toolkit.reading.sheets import (
-    SAVE_AS,
-    Sheet,
-    chosen_sheets,
-    columns_to_read,
-    frame_sheet,
-)
-from ordalt.toolkit.reading.texts import code_page_note
+from ordalt.files.sheets import SAVE_AS, Chooser, Sheet, chosen_sheets, frame_sheet
+from ordalt.files.texts import WESTERN, WESTERN_NOTE
 
 _PACKAGES = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "xport": "SAS", "sas7bdat": "SAS"}
 # A SAS transport file is made of 80-byte records: three of its own, and then its data sets.
@@ -32,7 +25,7 @@ _TRY_SPSS = "import sys, pyreadstat; pyreadstat.read_sav(sys.argv[1], metadataon
 
 
 def dataset_sheets(
-    path: Path, content: bytes, kind: str, request: Request, wanted: str | None, page: str | None
+    path: Path, content: bytes, kind: str, choose: Chooser, wanted: str | None, page: str | None
 ) -> list[Sheet]:
     """The data sets as rows. `kind` is pyreadstat's name for the format, and `page` an encoding."""
     if kind == "sav" and _crashes_pyreadstat(path):
@@ -42,15 +35,16 @@ def dataset_sheets(
     for title, notes in chosen_sheets(list(members) or [""], wanted, path.name).items():
         member = members.get(title, content)
         source = io.BytesIO(member) if len(members) > 1 else path
-        frame, meta, guessed = _read(source, path.name, kind, page, request, len(member))
+        frame, meta, guessed = _read(source, path.name, kind, page, choose, len(member))
         if _is_cut_short(member, kind, meta):
             raise ValueError(f"{path.name} is cut short; copy or export it again.")
+        needed = frame.columns[choose(frame.columns, len(frame))[0]]
         notes += guessed + [
             f"The value labels of {column!r} are not in the file, which may be cut short."
             for column in meta.variable_to_label.keys() - meta.variable_value_labels.keys()
-            if kind == "dta" and key_of(column) in map(key_of, request.columns)
+            if kind == "dta" and column in needed
         ]
-        sheet = frame_sheet(frame, request)
+        sheet = frame_sheet(frame)
         sheets.append(replace(sheet, name=title, notes=notes, value_labels=_labels(meta, kind)))
     return sheets
 
@@ -62,7 +56,7 @@ def _crashes_pyreadstat(path: Path) -> bool:
 
 
 def _read(
-    source: Path | io.BytesIO, name: str, kind: str, page: str | None, request: Request, size: int
+    source: Path | io.BytesIO, name: str, kind: str, page: str | None, choose: Chooser, size: int
 ) -> tuple[pd.DataFrame, Any, list[str]]:
     """The columns that matter, pyreadstat's account of the file, and a note of any guess."""
     import pyreadstat
@@ -79,13 +73,13 @@ def _read(
         meta = read(metadataonly=True, **({"user_missing": True} if kind == "sav" else {}))[1]
         names = meta.column_names
         n_rows = meta.number_rows or size // (8 * len(names) + 1)
-        needed, spare = columns_to_read(names, n_rows, request)
+        needed, spare = choose(names, n_rows)
         frame = read(usecols=[names[place] for place in needed] or names)[0]
     except Exception as error:  # damage raises anything from IndexError to MemoryError
         if page is None:
             with suppress(ValueError):
-                frame, meta, _ = _read(source, name, kind, "cp1252", request, size)
-                return frame, meta, [code_page_note("cp1252")]
+                frame, meta, _ = _read(source, name, kind, WESTERN, choose, size)
+                return frame, meta, [WESTERN_NOTE]
         raise ValueError(
             f"Cannot open {name} as {_PACKAGES[kind]} data ({error}). It may be damaged or cut "
             f"short, or need encoding (--encoding). {SAVE_AS}"

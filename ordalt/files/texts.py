@@ -1,32 +1,32 @@
 """Open a text file, whatever its encoding and whatever sets its cells apart."""
 
+import codecs
 import csv
 import io
+import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import dropwhile
 
-from ordalt.common.texts import text_of
-from ordalt.toolkit.reading.sheets import SAVE_AS, BrokenRow, Row, Sheet
+from ordalt.files.sheets import SAVE_AS, BrokenRow, Row, Sheet
+
+WESTERN = "cp1252"
+WESTERN_NOTE = (
+    "The file is not UTF-8, and was read as Windows-1252; if names look wrong, set encoding "
+    "(--encoding)."
+)
 
 _DELIMITERS = ",;\t|"
-_MARKED = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")  # by a byte order mark
-_CODE_PAGES = (
-    *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874)),
-    *("mac_roman", "cp850", "cp932", "gbk", "cp949", "cp950"),
-)
 _WIDE_GAP = re.compile(r"\s{2,}")
 _TOP = 100_000  # bytes that are enough to tell how cells are set apart
 # A tab-separated cell that starts with a quotation mark, but is not a pair of them round its text.
 _LONE_QUOTE = re.compile(rb'"(?<![^\t\r\n]")(?!(?:[^"\t\r\n]++|"")*+"(?![^\t\r\n]))[^\t\r\n]*')
 
 
-def text_sheets(
-    content: bytes, name: str, encoding: str | None, words: Sequence[str]
-) -> list[Sheet]:
-    """The text under each delimiter. `words` that it should contain help to tell code pages."""
-    text, codec, notes = _decode(content, name, encoding, words)
+def text_sheets(content: bytes, name: str, encoding: str | None) -> list[Sheet]:
+    """The text under each delimiter."""
+    text, codec, notes = _decode(content, name, encoding)
     if not text.strip():
         raise ValueError(f"{name} is empty; it needs a header and rows of data.")
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
@@ -39,43 +39,25 @@ def text_sheets(
     return [*delimited, Sheet(partial(_spaced_rows, data), notes=notes, spaced=True)]
 
 
-def code_page_note(page: str) -> str:
-    """Says which encoding was guessed."""
-    return (
-        f"The file is not UTF-8 and was read as {page}; if names look wrong, set encoding "
-        "(--encoding)."
-    )
-
-
-def _decode(
-    content: bytes, name: str, encoding: str | None, words: Sequence[str]
-) -> tuple[str, str, tuple[str, ...]]:
-    marked = next((each for each in _MARKED if content.startswith("\ufeff".encode(each))), None)
-    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
-    if marked is None and abs(even - odd) > len(content[:2000]) / 20:
-        marked = "utf-16-be" if even > odd else "utf-16-le"
-    notes: tuple[str, ...] = ()
-    codec = encoding or marked or "utf-8"
+def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str, list[str]]:
+    codec, notes = encoding or json.detect_encoding(content), []  # UTF-8, -16 or -32
+    if codec == "utf-16" and content.startswith(codecs.BOM_UTF16_BE):
+        codec += "-be"  # so that a file can be written back as it came
     try:
         text = content.decode(codec)
     except UnicodeError:
-        if encoding or marked:
+        if encoding or codec != "utf-8":
             raise ValueError(
                 f"{name} is not valid {codec}. Give the right encoding (--encoding), "
                 "or save it again as UTF-8."
             ) from None
-        foreign = [text_of(word).casefold() for word in words if not text_of(word).isascii()]
-
-        def words_found(page: str) -> int:
-            sample = content[:1_000_000].decode(page, "replace").casefold()
-            return sum(word in sample for word in foreign)
-
-        codec = max(_CODE_PAGES, key=words_found) if foreign else _CODE_PAGES[0]
         # Undefined bytes are kept distinct, so two different labels can never merge.
-        text = content.decode(codec, "backslashreplace")
-        notes = (code_page_note(codec),)
+        text, codec, notes = content.decode(WESTERN, "backslashreplace"), WESTERN, [WESTERN_NOTE]
     if "\x00" in text[:10] or text.count("\x00") > 3 + len(text) / 1000:  # a stray one is harmless
-        raise ValueError(f"{name} is not a table in a format that ordalt reads. {SAVE_AS}")
+        raise ValueError(
+            f"{name} is not a table in a format that ordalt reads, or needs encoding (--encoding). "
+            f"{SAVE_AS}"
+        )
     return text.removeprefix("\ufeff"), codec, notes
 
 

@@ -11,8 +11,8 @@ from string import ascii_uppercase
 from zipfile import BadZipFile, ZipFile
 
 from ordalt.common.kinds import TooLargeError
-from ordalt.toolkit.reading import unpacker
-from ordalt.toolkit.reading.sheets import SAVE_AS, Row, Sheet, chosen_sheets
+from ordalt.files import unpacker
+from ordalt.files.sheets import SAVE_AS, Row, Sheet, chosen_sheets
 
 MAX_UNPACKED_BYTES = 500 * 10**6
 WORKBOOK_STARTS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip archive, and the older .xls
