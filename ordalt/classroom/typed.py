@@ -31,6 +31,10 @@ def show_answers(variables: Mapping[str, Any]) -> None:
     -------
     None
 
+    See Also
+    --------
+    ordalt.display.check : Mark one of the chapters' exercises.
+
     Examples
     --------
     >>> from ordalt.classroom import show_answers
@@ -45,7 +49,7 @@ def show_answers(variables: Mapping[str, Any]) -> None:
             print(f"{label}: no answer yet")
         elif values and values[0] != typed and (typed in variables or not readings(typed)):
             print(f"{label}: {typed} has the value {values[0]}")  # marking reads this line back
-        elif found := readings(typed)[: 2 if "," in typed else 1]:
+        elif found := readings(typed)[: 2 if re.search("[,·=]", typed) else 1]:
             shown = [each if isinstance(each, str) else f"{float(each):.10g}" for each in found]
             print(f"{label}: {typed} is read as {' or '.join(shown)}")
         else:

@@ -118,17 +118,20 @@ def test_a_box_and_check_agree(boxes, key, marker):
 def test_a_box_reads_a_number_as_homework_does(boxes):
     rng = np.random.default_rng(0)
     parts = [
-        *"0112359+-*/^().,%  =e¼×−'$２",
+        *"0112359+-*/^().,%  =e¼×−'$２·⋅x²⁻",
         "000",
         "**",
         " patients",
         " or",
+        " million",
+        " since ",
         "yes",
         "jan",
         "/2026",
     ]
     texts = ["".join(rng.choice(parts, rng.integers(1, 8))) for _ in range(20_000)]
     texts += [*ODD, "-2^2", "2^3^2", "2^-2", "(1/0)^0", "1/(1/0)", "-3 1/8", "8.100", "1/3/2026"]
+    texts += ["0·25", "1.2 x 10^-3", "1.2×10⁻³", "Yes, since the sums = 4, 10", "3 million"]
     found = boxes("3.1").evaluate("(_, texts) => texts.map(readings)", texts)
     assert sum(map(bool, found)) > 2000
     for text, values in zip(texts, found, strict=True):
@@ -145,6 +148,8 @@ def test_a_box_reads_a_number_as_homework_does(boxes):
         ("3.2", "0.2\n0 0.3\n0.2 0.1 0.2", "3 rows of 3 numbers"),
         ("1.1b", "0,75", "✓"),
         ("1.1b", "¾", "✓"),
+        ("1.1b", "0·75", "✓"),
+        ("1.1b", "7.5×10⁻¹", "✓"),
         ("3.3b", "λ = 0.25", "✓"),
         ("3.3b", "a quarter", "should be one number, written like"),
         ("3.5", "0, 0.1", "4 numbers"),

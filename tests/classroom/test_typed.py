@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from ordalt.classroom import show_answers
 from ordalt.classroom.keys import verdict_on
 from ordalt.classroom.typed import typed_answers
+from ordalt.display import check
 from ordalt.display.exercises.numbers import readings
 
 
@@ -24,7 +25,13 @@ from ordalt.display.exercises.numbers import readings
         ("0.25", "unreadable", ["yes", "0.2 or 0.25", "1/0", "nan", "1e9999", "0.2,0.25"]),
         ("0.25", "unreadable", ["p <= 0.25", "0.25 or more", "abs(0.25)", "True/4", "...", "()"]),
         ("0.25", "unreadable", ["9^9^9^9", "(-1)^0.5", "0+" * 100 + "0.25", "(" * 199, "1//4"]),
-        ("7.2", "right", ["12*30/50", "12 × 30 ÷ 50"]),
+        ("7.2", "right", ["12*30/50", "12 × 30 ÷ 50", "12·30/50", "7·2", "12 x 0·6", "12⋅0.6"]),
+        ("0.25", "right", ["0·25", "p = 0·25", "0·5²", "25·0%"]),
+        ("0", "wrong", ["0·25"]),
+        ("1.2", "right", ["1200 x 10^-3", "1200×10⁻³", "0.12·10¹", "1.2 months"]),
+        ("3", "unreadable", ["3 million", "3 thousand patients", "3 quarters", "3 squared"]),
+        ("12", "right", ["No. of pairs = 12"]),
+        ("yes", "right", ["Yes, since the sums = 4, 10", "yes because U = 3", "answer = yes"]),
         ("0.6", "right", ["9/15 = 0.6", "p = 9/15"]),
         ("-4", "right", ["U = -4", "U=−4", "3 - 7"]),
         ("3.125", "right", ["3 1/8", "3⅛", "3 ⅛"]),
@@ -52,6 +59,16 @@ def test_an_answer_passes_just_when_it_is_within_the_tolerance(thousandths, erro
     row = {"answer": str(Fraction(thousandths, 1000)), "tolerance": "0.005"}
     typed = f"{(thousandths + error) / 1000:.4f}".replace(".", point)
     assert verdict_on(typed, row) == ("right" if abs(error) <= 5 else "wrong")
+
+
+@pytest.mark.parametrize("typed", ["1.2 x 10^-3", "1.2×10⁻³", "1·2 × 10⁻³", "1,2·10^-3"])
+def test_scientific_notation(typed):
+    assert readings(typed)[0] == Fraction("0.0012")
+
+
+@pytest.mark.parametrize("blank", [None, "", " \n"])
+def test_a_blank_is_not_an_answer(blank):
+    assert check("3.1", blank).text == "Not answered yet."
 
 
 SIGNS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}

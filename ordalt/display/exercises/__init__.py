@@ -17,11 +17,15 @@ def check(exercise: str, answer: Any) -> Sentence:
         The key in the exercise's cell.
     answer : number, text, list or function
         A number may be written as in homework, such as "1/5" or "0,2", and a table as
-        "1, 0; 2, 3". None means not yet answered.
+        "1, 0; 2, 3". None or "" means not yet answered.
 
     Returns
     -------
     Sentence
+
+    See Also
+    --------
+    ordalt.classroom.show_answers : How the answers in a problem set's hand-out will be read.
 
     Examples
     --------
@@ -31,7 +35,7 @@ def check(exercise: str, answer: Any) -> Sentence:
     ✗ Not yet. Hint: c is each row sum times the matching column sum, added up.
     """
     marker = MARKERS[as_choice(exercise, "exercise", list(MARKERS))]
-    if answer is None:
+    if answer is None or (isinstance(answer, str) and not answer.strip()):
         return say("Not answered yet.")
     try:
         return say(f"✓ Correct: {marker(answer)}.")

@@ -2,12 +2,12 @@
 
 import ast
 import math
-import operator
 import re
 import unicodedata
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any
+
+from simpleeval import DEFAULT_OPERATORS, InvalidExpression, simple_eval
 
 from ordalt.common.texts import spelling_of
 
@@ -18,50 +18,41 @@ MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 DATE = re.compile(rf"(?i)\d{{4}}-\d\d-\d\d.*|(\d\d?[/.]){{2}}20\d\d|[-.\d ]*{MONTH}[-.\d ]*")
 
 _THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}([,.' ]\d{3})+(?![\d/])")
-_SYMBOLS = str.maketrans({"×": "*", "·": "*", "÷": "/", "⁄": "/", "^": "**", "≈": "=", "$": ""})
+_SYMBOLS = str.maketrans({"×": "*", "⋅": "*", "÷": "/", "⁄": "/", "^": "**", "≈": "=", "$": ""})
+# These change the number before them, so they may not be dropped as a unit is.
+_NOT_UNITS = (
+    "or|dozen|hundred|thousand|[a-z]+illion|mio|mn|bn|lakh|crore|mille|squared|cubed|pi|negative|"
+    "half|halve|third|quarter|(?:four|fif|six|seven|eigh|nin|ten|hundred|thousand)th"
+)
 _AS_PYTHON = (
+    (r"(?<![\d.,])0·(?=\d)", "0."),
+    (r"·|(?<=[\d)]) ?x ?(?=[\d(])", "*"),
     (r" ?per ?cent\b", "%"),
-    (r"( (?!or\b)[^\W\d]{2,})*\.?$", ""),  # a unit
+    (rf"( (?!(?:{_NOT_UNITS})s?\b)[^\W\d]{{2,}})*\.?$", ""),  # a unit
     (r"(?<![\d.,])(\d+) +(\d+ ?/ ?\d+)", r"(\1+\2)"),
     (r"(?<=\d),(?=\d)", "."),
     (r"([\d.]+) ?%", r"(\1/100)"),
+    (r"(?<![\d.])0+(?=\d)", ""),
 )
-_OPERATIONS: dict[type, Any] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: math.pow,  # which overflows at once, where whole numbers would fill the memory
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
+# math.pow overflows at once, where whole numbers would fill the memory.
+_OPERATORS = DEFAULT_OPERATORS | {ast.Pow: math.pow}
 
 
 def readings(typed: str) -> list[Fraction | str]:
-    """Yes, no or a number, from after any "="; 8,100 gives both 8.1 and 8100. Or nothing."""
+    """Any yes or no, and the number after any "=". Both 8,100 and 2·5 have two readings."""
     if len(typed) > LONGEST_ANSWER or DATE.fullmatch(typed):
         return []
     spelt = re.sub("[¼-¾⅐-⅞]", lambda part: f" {unicodedata.normalize('NFKC', part[0])}", typed)
-    last = re.split("(?<![<>!])=", spelling_of(spelt).translate(_SYMBOLS))[-1].strip()
-    if (word := re.split("[,.;:!]", last)[0]) in WORDS:
-        return [WORDS[word]]
-    values: list[Fraction | str] = []
-    for text in dict.fromkeys([last, _THOUSANDS.sub(lambda n: re.sub(r"\D", "", n[0]), last)]):
+    spelt = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda part: f"^{unicodedata.normalize('NFKC', part[0])}", spelt)
+    sides = re.split("(?<![<>!])=", spelling_of(spelt).translate(_SYMBOLS))
+    last = sides[-1].strip()
+    words = [re.split("[,.;:!]| (?:since|because) ", each)[0] for each in (sides[0], last)]
+    values: list[Fraction | str] = [WORDS[each] for each in words if each in WORDS][:1]
+    whole = _THOUSANDS.sub(lambda number: re.sub(r"\D", "", number[0]), last)
+    for text in dict.fromkeys([re.sub(r"(?<=\d)·(?=\d)", ".", last), last, whole]):
         for pattern, replacement in _AS_PYTHON:
             text = re.sub(pattern, replacement, text)
-        if re.fullmatch(r"[-+*/()\d.e ]+", text):
-            with suppress(SyntaxError, ValueError, KeyError, ArithmeticError):
-                tree = ast.parse(re.sub(r"(?<![\d.])0+(?=\d)", "", text), mode="eval")
-                values.append(Fraction(f"{_value(tree.body):.12g}"))
-    return values
-
-
-def _value(node: ast.expr) -> float:
-    match node:
-        case ast.Constant(value=float() | int() as number):
-            return float(number)
-        case ast.UnaryOp():
-            return _OPERATIONS[type(node.op)](_value(node.operand))
-        case ast.BinOp():
-            return _OPERATIONS[type(node.op)](_value(node.left), _value(node.right))
-    raise ValueError("This is not plain arithmetic.")
+        if re.fullmatch(r"[-+*/()\d.e ]+", text) and "//" not in text:
+            with suppress(SyntaxError, InvalidExpression, ValueError, TypeError, ArithmeticError):
+                values.append(Fraction(f"{simple_eval(text, _OPERATORS):.12g}"))
+    return list(dict.fromkeys(values))

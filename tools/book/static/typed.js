@@ -8,10 +8,15 @@ const DATE = new RegExp(
   "i",
 );
 const THOUSANDS = /(?<![\d.,])[1-9]\d{0,2}([,.' ]\d{3})+(?![\d/])/g;
-const SYMBOLS = { "×": "*", "·": "*", "÷": "/", "⁄": "/", "^": "**", "≈": "=", $: "" };
+const SYMBOLS = { "×": "*", "⋅": "*", "÷": "/", "⁄": "/", "^": "**", "≈": "=", $: "" };
+const NOT_UNITS =
+  "or|dozen|hundred|thousand|[a-z]+illion|mio|mn|bn|lakh|crore|mille|squared|cubed|pi|negative|" +
+  "half|halve|third|quarter|(?:four|fif|six|seven|eigh|nin|ten|hundred|thousand)th";
 const AS_ARITHMETIC = [
+  [/(?<![\d.,])0·(?=\d)/g, "0."],
+  [/·|(?<=[\d)]) ?x ?(?=[\d(])/g, "*"],
   [/ ?per ?cent\b/g, "%"],
-  [/( (?!or\b)[\p{L}_]{2,})*\.?$/u, ""], // a unit
+  [new RegExp(String.raw`( (?!(?:${NOT_UNITS})s?\b)[\p{L}_]{2,})*\.?$`, "u"), ""], // a unit
   [/(?<![\d.,])(\d+) +(\d+ ?\/ ?\d+)/g, "($1+$2)"],
   [/(?<=\d),(?=\d)/g, "."],
   [/([\d.]+) ?%/g, "($1/100)"],
@@ -63,17 +68,23 @@ function valueOf(text) {
   return tokens.length ? NaN : Number(value.toPrecision(12));
 }
 
-// What follows any "="; 8,100 gives both 8.1 and 8100.
+// Any yes or no, and the number after any "=". Both 8,100 and 2·5 have two readings.
 function readings(typed) {
-  if (typed.length > LONGEST_ANSWER || DATE.test(typed)) return [];
-  const last = spellingOf(typed.replace(/[¼-¾⅐-⅞]/g, (part) => ` ${part.normalize("NFKC")}`))
+  // To Python, a digit of any script is a digit.
+  if (typed.length > LONGEST_ANSWER || DATE.test(typed.replace(/\p{Nd}(?<!\d)/gu, "1"))) return [];
+  const spelt = typed
+    .replace(/[¼-¾⅐-⅞]/g, (part) => ` ${part.normalize("NFKC")}`)
+    .replace(/[⁻⁰¹²³⁴-⁹]+/g, (part) => `^${part.normalize("NFKC")}`);
+  const sides = spellingOf(spelt)
     .replace(/./g, (letter) => SYMBOLS[letter] ?? letter)
-    .split(/(?<![<>!])=/)
-    .at(-1)
-    .trim();
-  const [word] = last.split(/[,.;:!]/);
-  if (Object.hasOwn(WORDS, word)) return [WORDS[word]];
-  return [last, last.replace(THOUSANDS, (number) => number.replace(/\D/g, ""))]
-    .map((text) => valueOf(AS_ARITHMETIC.reduce((sofar, rule) => sofar.replace(...rule), text)))
-    .filter(Number.isFinite);
+    .split(/(?<![<>!])=/);
+  const last = sides.at(-1).trim();
+  const word = [sides[0], last]
+    .map((side) => side.split(/[,.;:!]| (?:since|because) /)[0])
+    .find((each) => Object.hasOwn(WORDS, each));
+  const whole = last.replace(THOUSANDS, (number) => number.replace(/\D/g, ""));
+  const values = [last.replace(/(?<=\d)·(?=\d)/g, "."), last, whole].map((text) =>
+    valueOf(AS_ARITHMETIC.reduce((sofar, rule) => sofar.replace(...rule), text)),
+  );
+  return [WORDS[word], ...values].filter(Number.isFinite);
 }
