@@ -15,6 +15,13 @@ TAILS = {
 }
 
 
+def tail(alternative: str, direction: int = 1) -> str:
+    """A test's tail. One whose statistic has no direction cannot say which arm is better."""
+    if direction or alternative == "two-sided":
+        return TAILS[alternative]
+    return f"one-sided ({'upper' if alternative == 'greater' else 'lower'} tail)"
+
+
 def format_number(value: Any) -> str:
     """A short form for a table cell: simple fractions as such, the rest to four decimals."""
     if value is None or value is pd.NA:
@@ -76,6 +83,11 @@ def ratio(value: float, threshold: float = 1) -> str:
 def signed(value: float) -> str:
     """Cliff's delta, or one of its limits."""
     return clear_of(value, 0, 3).replace("-", "−")
+
+
+def points(difference: float) -> str:
+    """Percentage points, never rounded to 0 unless they are 0."""
+    return clear_of(round(100 * difference, 4) + 0, 0, 1).replace("-", "−")
 
 
 def bracketed(value: float, interval: tuple[float, float], show: Any = ratio) -> str:

@@ -2,8 +2,9 @@
 
 import difflib
 import re
+import shlex
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -61,6 +62,26 @@ def quoted(names: Iterable[Any], most: int = 12) -> str:
     texts = list(map(text_of, names))
     shown = ", ".join(map(repr, shortened(texts[:most], _WIDTH)))
     return f"{shown} and {len(texts) - most} more" if len(texts) > most else shown
+
+
+def pasteable(options: Mapping[str, Any]) -> str:
+    """Flags and their values for any shell. True is a bare flag, and None or False is left out."""
+    words = []
+    for flag, value in options.items():
+        if isinstance(value, Mapping):
+            value = [f"{label}={each}" for label, each in value.items()]
+        if isinstance(value, list | tuple):
+            cells = (str(each).replace('"', '""') for each in value)
+            value = ",".join(f'"{cell}"' if re.search('[,"]', cell) else cell for cell in cells)
+        if value is not None and value is not False:
+            words += [flag] if value is True else [flag, _for_a_shell(str(value))]
+    return " ".join(words)
+
+
+def _for_a_shell(text: str) -> str:
+    """Windows knows only double quotes, inside which other shells still act on a few signs."""
+    quoted = shlex.quote(text)
+    return quoted if quoted == text or re.search(r'["$`!\\]', text) else f'"{text}"'
 
 
 def suggestion(wrong: Any, choices: Iterable[Any]) -> str:

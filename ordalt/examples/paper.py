@@ -27,4 +27,3 @@ CASES = MappingProxyType(
 )
 SIZES = (120, 160, 240)
 LAMBDAS = (0, 0.25, 0.5, 0.75, 1)
-PAPER_LAMBDAS = LAMBDAS  # its name in released programs

@@ -11,11 +11,11 @@ from ordalt.common.kinds import Floats, Ints, Seed
 from ordalt.common.numbers import as_share
 from ordalt.common.options import as_choice, as_generator
 from ordalt.common.showing import Shown, Table
-from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS
-from ordalt.engine.nulls.lottery import Lottery
-from ordalt.engine.nulls.null import largest_kept
-from ordalt.engine.nulls.urn import Urn
-from ordalt.inference.neyman import Measure, measure, observed, ridits, wilson
+from ordalt.engine.nulls.linear import ridits
+from ordalt.engine.nulls.null import as_extreme, largest_kept
+from ordalt.inference.neyman import Measure, measure, observed, wilson
+from ordalt.inference.studentized import StudentizedNull
+from ordalt.inference.testing import urns_of
 from ordalt.outcomes.trial import StratifiedTrial, Trial, compared_counts
 
 _FLOOR, _FINE_STEP = 0.85, 0.16  # chosen by simulation; see docs/trial-methods.md
@@ -96,9 +96,9 @@ def estimate_effect(
     trial: Trial | StratifiedTrial,
     *,
     confidence: float = 0.95,
-    method: str = "neyman",
+    method: str = "studentized",
     statistic: str = "mann-whitney",
-    rng: Seed = None,
+    rng: Seed = 0,
 ) -> EffectEstimate:
     """Estimate the Mann–Whitney effect and the win odds (the paper's Section 5, fourth point).
 
@@ -113,14 +113,14 @@ def estimate_effect(
     trial : Trial or StratifiedTrial
     confidence : float
         The level of the two-sided interval.
-    method : {"neyman", "studentized"}
-        "neyman" is a formula that errs on the wide side, and counts strata by their size.
+    method : {"studentized", "neyman"}
         "studentized", which the reports use, re-randomizes the effect over its standard error.
-        It is narrower, has a p-value of its own, and weights strata as the test does.
+        It has a p-value of its own, and weights strata as the test does. "neyman" is a formula
+        that errs on the wide side, and counts strata by their size.
     statistic : {"mann-whitney", "van-elteren"}
         The stratified test that "studentized" follows. Van Elteren's compares units within
         strata only.
-    rng : int or Generator, optional
+    rng : int or Generator
         The seed of the re-randomizations.
 
     Returns
@@ -130,15 +130,25 @@ def estimate_effect(
         `cliffs_delta`, `cliffs_delta_interval` and, when studentized, `pvalue`,
         `pvalue_standard_error` and `draws`.
 
+    See Also
+    --------
+    randomization_test : With statistic="studentized", the test that the interval inverts.
+    effect_bounds : What share of units can have been helped.
+
+    References
+    ----------
+    Neubert and Brunner (2007), Computational Statistics and Data Analysis 51, 5192–5204, for the
+    studentized test; cited at second hand. Its small-sample form here is our own.
+
     Examples
     --------
-    >>> estimate = oa.estimate_effect(oa.trials.ALTEPLASE, method="studentized", rng=0)
+    >>> estimate = oa.estimate_effect(oa.trials.ALTEPLASE)
     >>> [round(value, 3) for value in (estimate.effect, *estimate.interval)]
     [0.564, 0.501, 0.625]
     """
-    treated, control, uncompared = compared_counts(trial)
+    treated, control, _ = compared_counts(trial)
     level, generator = float(as_share(confidence, "confidence")), as_generator(rng)
-    as_choice(statistic, "statistic", STRATIFIED_STATISTICS)
+    as_choice(statistic, "statistic", ["mann-whitney", "van-elteren"])
     # Counts move the estimate in steps; without half a step more, coverage dips below the level.
     pooled = (treated + control).sum(axis=0)
     occupied = np.pad(pooled[pooled > 0], (0, 1))
@@ -152,32 +162,46 @@ def estimate_effect(
         interval = _stepped(effect, half_step, _t_squared(found, level), found.precision[0])
         return EffectEstimate(effect, interval, math.sqrt(found.variance[0]), level)
 
-    found = measure(observed(treated, control), statistic, uncompared)
-    lottery = Lottery([Urn(t + c, int(t.sum())) for t, c in zip(treated, control, strict=True)])
-    seen, caveat = _studentized(found), _caveat(int(treated.sum()), int(control.sum()))
-    if lottery.too_slow:
-        critical, draws, error = _t_squared(found, level), 0, math.nan
-        pvalue = float(special.fdtrc(1, found.freedom[0], seen[0]))
+    urns, arms = urns_of(trial)
+    null = StudentizedNull(urns, statistic)
+    found, seen = null.measure(arms), null.observed(arms)
+    caveat, draws = _caveat(int(treated.sum()), int(control.sum())), 0
+    if null.usual_method == "asymptotic":
+        (pvalue, within), error = null.approximate_pvalue(arms, "two-sided"), math.nan
+        critical = _t_squared(found, level)
         caveat = (
             f"With {len(treated):,} strata, Student's t stands in for re-randomizing, which would "
-            "be slow. The effect's p-value is a large-sample one, good to about 0.005."
+            f"be slow. The effect's p-value is a large-sample one, good to about {within:g}."
         )
     else:
-        # Counting the observed assignment among the draws keeps the test valid.
-        blocks = [(seen, np.ones(1))] if lottery.draws else []
-        for tables, weights in lottery.blocks(generator):
-            blocks.append((_studentized(measure(tables, statistic, uncompared)), weights))
-        values, weights = (np.concatenate(each) for each in zip(*blocks, strict=True))
-        chances = weights / weights.sum()
-        critical, draws = largest_kept(values, chances, 1 - level) + _TIE, lottery.draws
-        pvalue = min(1.0, float(chances[values + _TIE >= seen].sum()))
+        if null.usual_method == "exact":
+            values, chances = null.exact_distribution()
+        else:  # counting the observed assignment among the draws keeps the test valid
+            draws = null.usual_draws
+            values = np.append(null.simulate(generator, draws), seen)
+            chances = np.full(draws + 1, 1 / (draws + 1))
+        critical = largest_kept(values**2, chances, 1 - level) + _TIE
+        extreme = as_extreme(values, seen, "two-sided", float(np.abs(values) @ chances))
+        pvalue = min(1.0, float(chances[extreme].sum()))
         error = math.sqrt(pvalue * (1 - pvalue) / draws) if draws else 0.0
     effect, standard_error = float(found.effect[0]), math.sqrt(found.variance[0])
-    interval = _inverted(found, critical, level, half_step)
+    interval = _inverted(found, seen**2, critical, level, half_step)
     interval = widened(interval, effect, treated, control, level)
     return EffectEstimate(
         effect, interval, standard_error, level, method, pvalue, error, draws, caveat
     )
+
+
+def scored_effect(treated: Ints, control: Ints, scores: Floats, level: float) -> EffectEstimate:
+    """½ plus the difference in the means of `scores`, which rise from 0 to ½, given the strata."""
+    found = measure(observed(treated, control), "mann-whitney", fixed=scores)
+    effect, error = float(found.effect[0]), math.sqrt(found.variance[0])
+    half_step = np.diff(scores).max() * (1 / treated.sum() + 1 / control.sum()) / 2
+    allowance = max(0.0, half_step - _FINE_STEP * error)
+    interval = _stepped(effect, allowance, _t_squared(found, level), found.precision[0])
+    interval = widened(interval, effect, treated, control, level, scores)
+    caveat = _caveat(int(treated.sum()), int(control.sum()))
+    return EffectEstimate(effect, interval, error, level, "Neyman", caveat=caveat)
 
 
 def _t_squared(found: Measure, level: float) -> float:
@@ -194,13 +218,8 @@ def _caveat(n_treated: int, n_control: int) -> str:
     )
 
 
-def _studentized(found: Measure) -> Floats:
-    """The squared distance from ½ in standard errors, as Wilson's interval measures it."""
-    return 4 * (found.effect - 0.5) ** 2 * found.precision
-
-
 def _inverted(
-    found: Measure, critical: float, level: float, half_step: float
+    found: Measure, seen: float, critical: float, level: float, half_step: float
 ) -> tuple[float, float]:
     """Wilson's interval, which leaves out ½ just when the test rejects.
 
@@ -208,7 +227,7 @@ def _inverted(
     value has a floor, and a step that is large beside the standard error is allowed for, wherever
     neither could bring ½ back in.
     """
-    effect, seen = float(found.effect[0]), float(_studentized(found)[0])
+    effect = float(found.effect[0])
     floor = _FLOOR * float(special.chdtri(1, 1 - level))
     allowance = max(0.0, half_step - _FINE_STEP * math.sqrt(found.variance[0]))
     low, high = _stepped(effect, allowance, max(critical, floor), found.precision[0])
@@ -224,17 +243,25 @@ def _stepped(effect: float, step: float, critical: float, size: float) -> tuple[
 
 
 def widened(
-    interval: tuple[float, float], effect: float, treated: Ints, control: Ints, level: float
+    interval: tuple[float, float],
+    effect: float,
+    treated: Ints,
+    control: Ints,
+    level: float,
+    fixed: Floats | None = None,
 ) -> tuple[float, float]:
-    """Allow for rare events. A limit that leaves out ½ goes at most halfway to it."""
+    """Allow for rare events. A limit that leaves out ½ goes at most halfway to it.
+
+    `fixed` scores may stand for the ridits, as in `measure`.
+    """
     low, high = interval
     lowest = (low + 0.5) / 2 if low > 0.5 else 0.0
     highest = (high + 0.5) / 2 if high < 0.5 else 1.0
-    reached = np.clip(effect + _moves_of_one_cut(treated, control, level), lowest, highest)
+    reached = np.clip(effect + _moves_of_one_cut(treated, control, level, fixed), lowest, highest)
     return min(low, float(reached.min())), max(high, float(reached.max()))
 
 
-def _moves_of_one_cut(treated: Ints, control: Ints, level: float) -> Floats:
+def _moves_of_one_cut(treated: Ints, control: Ints, level: float, fixed: Floats | None) -> Floats:
     """How the effect changes when one arm's share above one cut goes to a Wilson limit.
 
     An arm with few events looks less variable than it is, and only a score interval for those
@@ -245,8 +272,8 @@ def _moves_of_one_cut(treated: Ints, control: Ints, level: float) -> Floats:
     weights /= weights.sum()
     critical, moves = special.chdtri(1, 1 - level), []
     for arm, units, wins in (
-        (treated, n1, ridits(weights / n0 @ control)),
-        (control, n0, 1 - ridits(weights / n1 @ treated)),
+        (treated, n1, ridits(weights / n0 @ control) if fixed is None else fixed),
+        (control, n0, 1 - ridits(weights / n1 @ treated) if fixed is None else -fixed),
     ):
         shares, size = weights / units @ arm, 1 / (weights**2 @ (1 / units))
         worst, best = np.flatnonzero(shares)[[0, -1]]

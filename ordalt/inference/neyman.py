@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ordalt.common.kinds import Floats, Ints
+from ordalt.engine.nulls.linear import ridits
 from ordalt.engine.nulls.lottery import Tables
 
 _MANY_BLOCKS = 10
@@ -24,19 +25,15 @@ class Measure(NamedTuple):
     freedom: Floats
 
 
-def ridits(shares: Floats) -> Floats:
-    """For each category, the share that it beats, ties counting half."""
-    return np.cumsum(shares, axis=-1) - shares / 2
-
-
-def measure(tables: Tables, weighting: str, uncompared: Any = 0) -> Measure:
+def measure(tables: Tables, weighting: str, uncompared: Any = 0, fixed: Any = None) -> Measure:
     """The effect, ½ + Σ w (treated ridit − control ridit) over strata, and its variance.
 
     `weighting` is "size", or the name of the stratified test whose weights w are to be used.
     `uncompared` are the counts of strata with one arm, which only take part in pooled ranks.
+    `fixed` scores, which rise from 0 to ½, may stand for the ridits.
     """
     treated, control, copies = tables
-    strata = _Strata(tables, weighting, uncompared)
+    strata = _Strata(tables, weighting, uncompared, fixed)
     n1, n0, weights, lone = strata.n1, strata.n0, strata.weights, strata.lone
     shares1, shares0 = treated / n1[:, None], control / n0[:, None]
     gaps = strata.differences(shares1, shares0)[1]
@@ -65,7 +62,7 @@ def measure(tables: Tables, weighting: str, uncompared: Any = 0) -> Measure:
 class _Strata:
     """How strata are weighed and ranked, and which are `lone`: too small to show a spread."""
 
-    def __init__(self, tables: Tables, weighting: str, uncompared: Any) -> None:
+    def __init__(self, tables: Tables, weighting: str, uncompared: Any, fixed: Any) -> None:
         treated, control, self.copies = tables
         n1, n0 = self.n1, self.n0 = treated[0].sum(axis=1), control[0].sum(axis=1)
         n, copies, self.own_ranks = n1 + n0, self.copies[0], weighting == "van-elteren"
@@ -76,6 +73,9 @@ class _Strata:
         if weighting == "mann-whitney":
             total = copies @ n + np.sum(uncompared)
             self.mass1, self.mass0, self.others = n1 / total, n0 / total, uncompared / total
+        self.fixed = fixed
+        if fixed is not None:  # no unit then shifts another's score
+            self.mass1 = self.mass0 = 0 * self.weights
         # A lone unit shows no spread. Two or more such strata use the spread between them. So
         # do many blocks of four, since their effects may differ by more than their units do.
         smaller_arm = np.minimum(n1, n0)
@@ -93,6 +93,8 @@ class _Strata:
     def differences(self, treated: Floats, control: Floats) -> tuple[Floats, Floats]:
         """The ridits, and each stratum's difference between its arms' mean ridits."""
         ranks = ridits(self.blend(treated, self.mass1, control, self.mass0) + self.others)
+        if self.fixed is not None:
+            ranks = np.broadcast_to(self.fixed, ranks.shape)
         return ranks, _dot(treated - control, ranks)
 
     def within(self, p1: Floats, p0: Floats, ranks: Floats, shifts: Floats) -> Floats:

@@ -13,16 +13,15 @@ from ordalt.common.numbers import as_share, as_whole
 from ordalt.common.options import as_choice, as_generator
 from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
-from ordalt.engine.nulls import linear
-from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS, SumNull
+from ordalt.engine.nulls.linear import SumNull
 from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, merge_ties, strict_level
-from ordalt.engine.nulls.statistics import ALTERNATIVES, Cut, MannWhitney
+from ordalt.engine.nulls.statistics import Cut, MannWhitney, Statistic
 from ordalt.engine.nulls.urn import Urn
 from ordalt.inference.choosing import CHECKED_TABLES, METHODS, StatisticChoice, choose_statistic
-from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
+from ordalt.inference.own import UserStatistic
+from ordalt.outcomes.trial import StratifiedTrial, Trial, unadjusted_strata
 
 MAX_NULL_DRAWS = 10_000_000
-_DRAWS = 200_000
 _QUICK_TO_DRAW = 5e7  # random numbers; some seconds
 _MOST_COSTLY_DRAW = 5000  # random numbers, which takes fifty unlike strata or more
 SMALLEST_PVALUE = sys.float_info.min
@@ -43,7 +42,7 @@ class RandomizationResult(Shown):
     `standard_error` is the Monte Carlo error: 0 when exact and NaN when asymptotic, where
     `approximation_error` gives a rough ceiling on the error instead. For the rank tests, `u` is
     the treated arm's U as SciPy and R print it (pairs won plus half the pairs tied, over all
-    strata), and `z` the signed statistic over its exact null standard deviation.
+    strata). For a sum of scores, `z` is the signed statistic over its null standard deviation.
     """
 
     statistic: float
@@ -121,8 +120,8 @@ def randomization_test(
     alternative: str = "two-sided",
     method: str = "auto",
     scores: Any = None,
-    draws: int = _DRAWS,
-    rng: Seed = None,
+    draws: int | None = None,
+    rng: Seed = 0,
 ) -> RandomizationResult:
     """Test the sharp null, that treatment changed nobody's outcome (the paper's Section 2.1).
 
@@ -131,22 +130,24 @@ def randomization_test(
     trial : Trial or StratifiedTrial
         For raw outcomes, make one with `Trial.from_outcomes`.
     statistic : str or function
-        "mann-whitney", "chi-square", "mean-difference", "kolmogorov-smirnov" (the largest gap
-        between the arms' cumulative shares, in the direction of the tail), "cut:K" (the difference
-        in the shares at the category labelled K or better), or a function of (treated, control),
-        two arrays of counts with a row for each table. With strata, "mann-whitney" (midranks
-        pooled over strata) or "van-elteren" (midranks within each).
+        These work within strata too: "mann-whitney" (midranks pooled over strata), "van-elteren"
+        (midranks within each), "mean-difference", "cut:K" (the difference in the shares at the
+        category labelled K or better) and "studentized" (the test that `estimate_effect`
+        inverts). These do not: "chi-square", "kolmogorov-smirnov" (the largest gap between the
+        arms' cumulative shares, in the direction of the tail), "best-cut" (the same, with each
+        gap over its null standard deviation), and a function of (treated, control), two arrays
+        of counts with a row for each table, which may be written "FILE.py:FUNCTION".
     alternative : {"two-sided", "greater", "less"}
-        Two-sided means P(abs(T) ≥ abs(T observed)), so a signed statistic of your own must be
-        centred on 0, or it draws a warning. "greater" means that treatment does better.
+        Two-sided means P(abs(T) ≥ abs(T observed)), with a sum of scores centred on its null
+        mean. "greater" means that treatment does better.
     method : {"auto", "exact", "monte-carlo", "asymptotic"}
         "auto" is exact where it can be, else asymptotic if that is good to 0.001 (or to 0.02,
         where hundreds of strata make simulation slow), else Monte Carlo. The result says which.
-    scores : list of float, optional
-        The categories' scores for "mean-difference"; 0, 1, 2, ... by default.
-    draws : int
-        The size of a simulation.
-    rng : int or Generator, optional
+    scores : list or dict, optional
+        For "mean-difference", worst category first or by label; 0, 1, 2, ... by default.
+    draws : int, optional
+        The size of a simulation; by default 200,000, or fewer for "studentized" in many strata.
+    rng : int or Generator
         Its seed.
 
     Returns
@@ -155,21 +156,34 @@ def randomization_test(
         With `statistic`, `pvalue`, `rejects(alpha)`, `u`, `z`, `method`, `standard_error`,
         `approximation_error`, and `accuracy`, which puts the last three in words.
 
+    See Also
+    --------
+    null_distribution : The whole law from which the p-value comes.
+    estimate_effect : By how much the arms differ.
+    power : How often this test rejects.
+
+    References
+    ----------
+    Lu, Ding and Dasgupta, "Construction of alternative hypotheses for randomization tests with
+    ordinal outcomes", Section 2.1.
+
     Examples
     --------
     >>> result = oa.randomization_test(oa.trials.STREPTOMYCIN)
     >>> f"{result.pvalue:.4e}", result.method, result.u
     ('3.1466e-06', 'exact', 2142.0)
     """
-    null, treated, name = _prepare(trial, statistic, scores, alternative)
-    as_choice(method, "method", METHODS)
-    draws, generator = as_whole(draws, "draws", least=1, most=MAX_NULL_DRAWS), as_generator(rng)
+    null, treated, chosen = _prepare(trial, statistic, scores, alternative)
+    if as_choice(method, "method", METHODS) == "auto":
+        method = null.usual_method
+    draws, generator = _as_draws(draws, null), as_generator(rng)
     value: float = null.observed(treated)
-    familiar: dict[str, Any] = {}
-    if isinstance(null, SumNull) and statistic in STRATIFIED_STATISTICS:
+    name, familiar = chosen.symbol, dict[str, Any]()
+    if isinstance(null, SumNull):
+        familiar["z"] = value / null.sd if null.sd else 0.0
+    if isinstance(chosen, MannWhitney):
         net_wins = MannWhitney().values(trial.treated, trial.control)
         familiar["u"] = float(net_wins + trial.treated.sum() * trial.control.sum()) / 2
-        familiar["z"] = value / null.sd if null.sd else 0.0
     if name == "U" and isinstance(trial, Trial):
         value = round(value)  # a Python integer, whose square cannot overflow
     if name == "U" and alternative == "two-sided":
@@ -223,10 +237,11 @@ def null_distribution(
     trial: Trial | StratifiedTrial,
     *,
     statistic: StatisticChoice = "mann-whitney",
+    alternative: str | None = None,
     method: str = "auto",
     scores: Any = None,
-    draws: int = _DRAWS,
-    rng: Seed = None,
+    draws: int | None = None,
+    rng: Seed = 0,
 ) -> NullDistribution:
     """The law of the signed statistic over all re-assignments (the paper's Section 2.1).
 
@@ -236,6 +251,8 @@ def null_distribution(
     ----------
     trial, statistic, scores, draws, rng
         As for `randomization_test`.
+    alternative : str, optional
+        Matters only to the statistics that depend on the tail, which are two-sided by default.
     method : {"auto", "exact", "monte-carlo"}
         Where hundreds of strata make both slow, "auto" gives the normal curve, as "asymptotic".
 
@@ -244,22 +261,29 @@ def null_distribution(
     NullDistribution
         With `values`, `probabilities`, `observed`, `sd` and `method`.
 
+    See Also
+    --------
+    randomization_test : The p-value, which is exact in larger trials than this law is.
+
     Examples
     --------
     >>> null = oa.null_distribution(oa.Trial([0, 2], [2, 0]))
     >>> null.values.tolist(), null.probabilities.round(3).tolist()
     ([-4.0, 0.0, 4.0], [0.167, 0.667, 0.167])
     """
-    null, treated, name = _prepare(trial, statistic, scores, "two-sided", testing=False)
+    null, treated, chosen = _prepare(trial, statistic, scores, alternative)
     as_choice(method, "method", ["auto", "exact", "monte-carlo"])
-    draws, generator = as_whole(draws, "draws", least=1, most=MAX_NULL_DRAWS), as_generator(rng)
+    draws, generator = _as_draws(draws, null), as_generator(rng)
     law, used = _try_exact(null.exact_distribution, method), "exact"
-    may_approximate = law is None and method == "auto"
-    if may_approximate and isinstance(null, SumNull) and null.cost_of_a_draw > _MOST_COSTLY_DRAW:
-        law, used = null.normal_distribution(), "asymptotic"
+    if law is None and method == "auto":
+        is_costly = isinstance(null, SumNull) and null.cost_of_a_draw > _MOST_COSTLY_DRAW
+        if is_costly or null.usual_method == "asymptotic":
+            z = np.linspace(-8, 8, 1601)
+            heights, sd = np.exp(-(z**2) / 2), null.sd if isinstance(null, SumNull) else 1
+            law, used = (z * sd, heights / heights.sum()), "asymptotic"
     if law is None:
         law, used = (null.simulate(generator, draws), np.full(draws, 1 / draws)), "monte-carlo"
-    return NullDistribution(*merge_ties(*law), null.observed(treated), used, name)
+    return NullDistribution(*merge_ties(*law), null.observed(treated), used, chosen.symbol)
 
 
 def _try_exact(compute: Callable[[], _Answer], method: str) -> _Answer | None:
@@ -275,33 +299,39 @@ def _try_exact(compute: Callable[[], _Answer], method: str) -> _Answer | None:
         ) from None
 
 
-def _prepare(
-    trial: Trial | StratifiedTrial,
-    statistic: StatisticChoice,
-    scores: Any,
-    alternative: str,
-    *,
-    testing: bool = True,
-) -> tuple[Null, Ints, str]:
-    """The null law, the observed treated counts by stratum, and the statistic's symbol."""
-    strata = strata_of(trial)
+def _as_draws(draws: int | None, null: Null) -> int:
+    size = null.usual_draws if draws is None else draws
+    return as_whole(size, "draws", least=1, most=MAX_NULL_DRAWS)
+
+
+def urns_of(trial: Trial | StratifiedTrial) -> tuple[list[Urn], Ints]:
+    """Each stratum's urn, and its observed treated counts."""
+    strata = unadjusted_strata(trial)
     urns = [Urn(part.treated + part.control, part.n_treated) for part in strata]
-    treated = np.array([part.treated for part in strata])
-    if isinstance(trial, Trial) and statistic != "van-elteren":
-        urn, chosen = urns[0], choose_statistic(statistic, scores, trial.labels, alternative)
-        tables = urn.draw(np.random.default_rng(0), CHECKED_TABLES)
+    return urns, np.array([part.treated for part in strata])
+
+
+def checked_statistic(
+    trial: Trial | StratifiedTrial, statistic: StatisticChoice, scores: Any, alternative: str | None
+) -> Statistic:
+    """The statistic for this trial, refused now if its test could not be made or trusted."""
+    (urn, *others), tail = urns_of(trial)[0], "two-sided" if alternative is None else alternative
+    chosen = choose_statistic(statistic, scores, trial.labels, tail, strata=1 + len(others))
+    if isinstance(chosen, UserStatistic):
+        chosen.alternative, tables = alternative, urn.draw(np.random.default_rng(0), CHECKED_TABLES)
         chosen.check(tables, urn.pooled - tables)
-        listed = urn.n_tables if urn.n_tables * len(urn.pooled) <= MAX_LISTED_CELLS else _DRAWS
-        if testing:
-            warn(chosen.doubt(urn, alternative))
-        warn(chosen.delay(listed))
-        if isinstance(chosen, Cut):  # two categories are exact at any size
-            urn, treated = Urn(urn.pooled @ chosen.sides, urn.n_treated), treated @ chosen.sides
-            chosen = replace(chosen, points=(0, 1))
-        return chosen.null(urn), treated, chosen.symbol
-    name = as_choice(statistic, "The statistic of a stratified test", STRATIFIED_STATISTICS)
-    as_choice(alternative, "alternative", ALTERNATIVES)
-    if scores is not None:
-        raise ValueError("A stratified test uses midranks; leave out `scores`.")
-    symbol = "U" if name == "mann-whitney" else "van Elteren's statistic"
-    return linear.stratified_null(urns, name), treated, symbol
+        is_listed = urn.n_tables * len(urn.pooled) <= MAX_LISTED_CELLS
+        warn(chosen.delay(urn.n_tables if is_listed else Null.usual_draws))
+    return chosen
+
+
+def _prepare(
+    trial: Trial | StratifiedTrial, statistic: StatisticChoice, scores: Any, alternative: str | None
+) -> tuple[Null, Ints, Statistic]:
+    """The null law, the observed treated counts by stratum, and the statistic."""
+    urns, treated = urns_of(trial)
+    chosen = checked_statistic(trial, statistic, scores, alternative)
+    if isinstance(chosen, Cut):  # two categories are exact at any size
+        urns = [Urn(urn.pooled @ chosen.sides, urn.n_treated) for urn in urns]
+        treated, chosen = treated @ chosen.sides, replace(chosen, points=(0, 1))
+    return chosen.null(*urns), treated, chosen

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -135,6 +135,11 @@ class Trial(Shown):
         """Each arm's observed shares."""
         return Marginals.from_counts(self.treated, self.control, labels=self.labels)
 
+    @property
+    def unadjusted(self) -> "Trial":
+        """This trial without its covariates."""
+        return replace(self, covariates=None)
+
     def _key(self) -> tuple[Any, ...]:
         return tuple(self.treated), tuple(self.control), self.labels
 
@@ -227,6 +232,11 @@ class StratifiedTrial(Shown):
         )
 
     @property
+    def unadjusted(self) -> "StratifiedTrial":
+        """This trial without its covariates."""
+        return replace(self, covariates=None)
+
+    @property
     def treated(self) -> Ints:
         """Treated counts, summed over strata."""
         return self.pooled.treated
@@ -307,12 +317,24 @@ def strata_of(trial: Trial | StratifiedTrial) -> list[Trial]:
     return parts
 
 
+def unadjusted_strata(trial: Trial | StratifiedTrial) -> list[Trial]:
+    """The strata, for a method that would pass over any covariates without a word."""
+    strata = strata_of(trial)
+    if trial.covariates is not None:
+        raise ValueError(
+            "This trial was read with covariates, which this function does not use. For the "
+            "adjusted results take oa.analyze(trial).adjusted; for the others, give it "
+            "trial.unadjusted."
+        )
+    return strata
+
+
 def compared_counts(trial: Trial | StratifiedTrial) -> tuple[Ints, Ints, Ints]:
     """Each arm's counts, with a row for each stratum that has both, and the other units' counts.
 
     Categories that nobody is in are dropped, but for the two ends of the scale.
     """
-    counts = np.array([[part.treated, part.control] for part in strata_of(trial)])
+    counts = np.array([[part.treated, part.control] for part in unadjusted_strata(trial)])
     kept = counts.sum(axis=(0, 1)) > 0
     kept[0] = kept[-1] = True
     counts = counts[..., kept]

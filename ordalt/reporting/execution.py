@@ -119,7 +119,7 @@ class SharedKernel:
         """Start now, so that the kernel imports what a report needs while we do the same."""
         preload = [
             f"--InteractiveShellApp.exec_lines=__import__('ordalt.{module}')"
-            for module in ("display.describe", "display.plots.forests")
+            for module in ("display.describe", "toolkit.display.forests")
         ]
         run_sync(self.manager.start_kernel)(extra_arguments=preload)
 

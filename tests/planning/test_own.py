@@ -1,7 +1,6 @@
 """Users' own functions as people first write them."""
 
 import runpy
-import warnings
 from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
@@ -68,21 +67,58 @@ def test_a_function_may_squeeze_its_result_and_count_on_rows_being_contiguous():
     assert oa.power(POPULATION, statistic=top).power == pytest.approx(expected)
 
 
-def test_a_tail_that_rejects_ordinary_tables_draws_a_warning():
+@pytest.mark.parametrize("tail", ["two-sided", "greater"])
+@pytest.mark.parametrize("call", CALLS)
+def test_a_tail_that_rejects_ordinary_tables_is_refused(call, tail):
+    with pytest.raises(ValueError, match=r"small values are the extreme.*alternative='less'"):
+        CALLS[call](statistic=OWN.chance, alternative=tail)
+
+
+def test_the_tail_that_it_names_is_right():
     trial = oa.Trial([1, 2, 9], [8, 4, 2])
-    for tail in ("two-sided", "greater"):
-        with pytest.warns(UserWarning, match="small values are the extreme.*alternative='less'"):
-            oa.randomization_test(trial, statistic=OWN.chance, alternative=tail)
     found = oa.randomization_test(trial, statistic=OWN.chance, alternative="less")
     assert found.pvalue == pytest.approx(0.00587, abs=5e-6)
-    with pytest.warns(UserWarning, match="large values are the extreme.*alternative='greater'"):
+    assert oa.null_distribution(trial, statistic=OWN.chance).observed == found.statistic
+    with pytest.raises(ValueError, match=r"large values are the extreme.*alternative='greater'"):
         oa.power(POPULATION, statistic=lambda *arms: -OWN.chance(*arms), alternative="less")
 
 
-def test_our_warning_is_the_only_one_and_comes_once():
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        oa.power_grid(CASE, [10, 20, 40], statistic=OWN.ratio)
-    assert [str(each.message)[:29] for each in caught] == ["Your statistic is not centred"]
+def top_count(treated, control):
+    return treated[:, -1] - control[:, -1]
+
+
+def rank_sum(treated, control):
+    pooled = treated + control
+    return (treated * (pooled.cumsum(axis=1) - (pooled - 1) / 2)).sum(axis=1)
+
+
+@pytest.mark.parametrize("tail", TAILS)
+@pytest.mark.parametrize(("own_sum", "ours"), [(top_count, "cut:2"), (rank_sum, "mann-whitney")])
+def test_a_sum_is_centred_and_so_is_our_own_test(own_sum, ours, tail):
+    trial, test = oa.Trial([10, 10, 20], [40, 40, 20]), {"alternative": tail}
+    for answer in (
+        lambda statistic: oa.randomization_test(trial, statistic=statistic, **test).pvalue,
+        lambda statistic: oa.power(POPULATION, 11, statistic=statistic, **test).power,
+        lambda statistic: oa.superpopulation_power(CASE, 21, statistic=statistic, **test).power,
+    ):
+        assert answer(own_sum) == pytest.approx(answer(ours), abs=1e-8)
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_an_off_centre_statistic_that_is_no_sum_is_refused(call):
+    def ratio(treated, control):
+        return (treated[:, -1] + 9) / (control[:, -1] + 9)
+
+    with pytest.raises(ValueError, match=r"not centred on 0.*alternative='greater'"):
+        CALLS[call](statistic=ratio)
+
+
+def test_a_function_may_be_named_by_its_file():
+    typed = f"{Path(__file__).parent / 'cases' / 'own.py'}:first_column"
+    found = oa.randomization_test(TRIAL, statistic=typed)
+    assert found == oa.randomization_test(TRIAL, statistic=OWN.first_column)
+    with pytest.raises(ValueError, match=r"own\.py defines no function 'first_columns'"):
+        oa.randomization_test(TRIAL, statistic=f"{typed}s")
 
 
 @pytest.mark.parametrize("call", [name for name in CALLS if name not in ("test", "study")])

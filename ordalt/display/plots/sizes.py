@@ -4,7 +4,6 @@ import pandas as pd
 
 from ordalt.common.options import require
 from ordalt.display.canvas import BLUE, GREY, INK, ORANGE, RED, Picture, canvas
-from ordalt.planning.goal import SAMPLED
 from ordalt.planning.sizing import SampleSize
 
 
@@ -25,29 +24,32 @@ def sample_size_curve(size: SampleSize, band: pd.DataFrame | None = None) -> Pic
     Examples
     --------
     >>> plots.sample_size_curve(oa.sample_size(oa.paper.CASES[3], 0.95, step=20))
-    Figure: Power against N. It stays at or above 0.95 from N = 160.
+    Figure: Power against N. It stays at or above 0.95 from N = 180.
     """
     require(size, "size", SampleSize)
     if band is not None and not {"least", "greatest"} <= set(getattr(band, "columns", ())):
         raise ValueError("band must be a DataFrame with the columns least and greatest.")
-    curve, association = size.curve, size.association_of_power
-    sampled = "sampled patients"
-    series = {"": sampled if association == SAMPLED else f"finite population, {association}"}
-    if "sampled_power" in curve:
-        series["sampled_"] = sampled
+    curve, sampled = size.curve, "sampled patients"
+    weakest = f", {size.finite_association}"
+    if "finite_association" in curve and curve["finite_association"].nunique() > 1:
+        weakest = " with least power"
+    series = {"finite_": f"finite population{weakest}", "sampled_": sampled}
     with canvas(7.5, 4) as (figure, ax):
         if band is not None:
             label = "finite populations, λ from 0 to 1 (formula)"
             ax.fill_between(band.index, band["least"], band["greatest"], fc="#cfe5f2", label=label)
-        else:
+        elif curve["formula"].notna().any():
             ax.plot(curve["n"], curve["formula"], color=GREY, label="large-sample formula")
         for prefix, name in series.items():
-            errors = curve[f"{prefix}standard_error"]
-            trimmed = curve[f"{prefix}approximation_error"].max()
+            if f"{prefix}power" not in curve:
+                continue
+            shown = curve.dropna(subset=f"{prefix}power")
+            errors = shown[f"{prefix}standard_error"]
+            trimmed = shown[f"{prefix}approximation_error"].max()
             how = f"to within {trimmed:.1g}" if trimmed else "exact"
             ax.errorbar(
-                curve["n"],
-                curve[f"{prefix}power"],
+                shown["n"],
+                shown[f"{prefix}power"],
                 2 * errors if errors.any() else None,
                 color=ORANGE if name == sampled else BLUE,
                 marker="s" if name == sampled else "o",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -29,18 +29,13 @@ from ordalt.inference.bounds import QUANTITIES, EffectBounds, Posterior
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.trial import StratifiedTrial, Trial
 
-if TYPE_CHECKING:  # the chapters draw these without loading the toolkit
-    from ordalt.toolkit.inference.analysis import Analysis
-
 _OWN_NAMES = ("Treated", "Control")  # the default, which gives way to those in a file
 _MOST_SPIKES = 400
 _MOST_PANELS = 6
 _WORST_TO_BEST = LinearSegmentedColormap.from_list("outcomes", [RED, "#f6e3c5", "#cfe5f2", BLUE])
 
 
-def outcome_bars(
-    data: "Trial | StratifiedTrial | Marginals | Analysis", arms: Sequence[str] = _OWN_NAMES
-) -> Picture:
+def outcome_bars(data: Any, arms: Sequence[str] = _OWN_NAMES) -> Picture:
     """A Grotta plot: each arm as one bar split by category, with the cuts joined by lines.
 
     Parameters
@@ -193,36 +188,6 @@ def draw_null(
     how = {"exact": "", "asymptotic": " (normal approximation)"}.get(null.method, " (simulated)")
     ax.set_xlabel(f"{null.statistic_name} under the sharp null{how}")
     ax.legend(ncols=3, loc="upper center", fontsize=9, borderaxespad=0, columnspacing=1.2)
-
-
-def effect_ranges(bounds: EffectBounds, belief: Posterior | None = None) -> Picture:
-    """The sharp bounds as bars, with posterior means and 95% intervals if given.
-
-    Parameters
-    ----------
-    bounds
-        A result of `ordalt.effect_bounds`.
-    belief : optional
-        A result of `ordalt.posterior`.
-
-    Returns
-    -------
-    Picture
-
-    Examples
-    --------
-    >>> picture = plots.effect_ranges(oa.effect_bounds(oa.trials.ARTHRITIS.marginals))
-    """
-    require(bounds, "bounds", EffectBounds)
-    if belief is not None:
-        require(belief, "belief", Posterior)
-    with canvas(7.5, 2.7) as (figure, ax):
-        draw_ranges(ax, bounds, belief)
-        ax.set_yticks(range(len(QUANTITIES)), list(QUANTITIES.values()))
-        ax.set_xlim(min(-0.02, ax.get_xlim()[0] - 0.02), 1.02)
-        figure.legend(loc="outside upper center", ncols=2, fontsize=9)
-    spans = ("{} {:.2f} to {:.2f}".format(name, *getattr(bounds, name)) for name in QUANTITIES)
-    return Picture(figure, f"Bounds on the shares of units: {', '.join(spans).replace('_', ' ')}.")
 
 
 def draw_ranges(ax: Axes, bounds: EffectBounds, belief: Posterior | None) -> None:

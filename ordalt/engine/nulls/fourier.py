@@ -16,7 +16,6 @@ from scipy import fft, special
 
 from ordalt.common.kinds import Floats, Ints, TooLargeError
 from ordalt.engine.nulls.urn import bernstein_reach
-from ordalt.engine.roots import find_root
 
 FULL_CUTOFF = 32.0  # frequencies whose modulus is provably below exp(−32) are skipped
 _ALIASING = 37.0  # the grids cover all but exp(−37) of the probability
@@ -57,11 +56,13 @@ class _Coins:
         n = int(urn.pooled.sum())
         base = math.log(urn.n_treated / (n - urn.n_treated))
         if tilt:
-            base = find_root(
+            from scipy.optimize import brentq  # slow to load, and needed only for a tiny p-value
+
+            base = brentq(
                 lambda a: urn.pooled @ special.expit(a + tilt * urn.scores) - urn.n_treated,
                 base - tilt * urn.scores.max() - 1,
                 base - tilt * urn.scores.min() + 1,
-                1e-8,
+                xtol=1e-8,
             )
         self.log_odds = base + tilt * urn.scores
         self.heads, self.tails = special.expit(self.log_odds), special.expit(-self.log_odds)
@@ -297,7 +298,9 @@ def _tilt_towards(urns: Sequence[ScoredUrn], target: float) -> float:
     low, high = 0.0, 1 / max(int(urn.scores.max()) for urn in urns)
     while shortfall(high) > 0:
         low, high = high, 4 * high
-    return find_root(shortfall, low, high, 1e-7 * high)
+    from scipy.optimize import brentq
+
+    return brentq(shortfall, low, high, xtol=1e-7 * high)
 
 
 def _turn(steps: Ints, period: int) -> Complex:

@@ -271,16 +271,15 @@ class SumNull(Null):
         """Twice what the normal critical value may be off by, in the statistic's units."""
         return 2 * self._normal_shift(critical) * self.sd if self.varying else math.inf
 
-    def normal_distribution(self) -> tuple[Floats, Floats]:
-        """The normal curve with this law's standard deviation, on a fine grid."""
-        z = np.linspace(-8, 8, 1601)
-        heights = np.exp(-(z**2) / 2)
-        return z * self.sd, heights / heights.sum()
-
 
 def midranks(pooled: Any) -> Any:
     """Units below each category less units above it: twice the centred midrank."""
     return 2 * np.cumsum(pooled, axis=-1) - pooled - pooled.sum(axis=-1, keepdims=True)
+
+
+def ridits(shares: Floats) -> Floats:
+    """For each category, the share that it beats, ties counting half."""
+    return np.cumsum(shares, axis=-1) - shares / 2
 
 
 def stratified_null(urns: Sequence[Urn], statistic: str) -> SumNull:

@@ -1,19 +1,13 @@
-"""Whole re-randomizations of a stratified trial, for statistics that are not sums over strata."""
+"""Re-randomize many strata at once: those with the same pooled counts are drawn together."""
 
-import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ordalt.common.kinds import Floats, Ints
+from ordalt.common.kinds import Ints
 from ordalt.engine.nulls.urn import Urn
-
-_MOST_CELLS = 2e7  # draws × rows × categories; a few seconds
-_MOST_CELLS_OF_A_DRAW = 15_000  # which takes over a hundred unlike strata
-_BLOCK_CELLS = 1e6
-_LEAST_DRAWS, _MOST_DRAWS = 2000, 200_000
 
 
 class Tables(NamedTuple):
@@ -22,46 +16,6 @@ class Tables(NamedTuple):
     treated: Ints
     control: Ints
     copies: Ints
-
-
-class Lottery:
-    """Every assignment if there are few, or else as many random ones as take a few seconds.
-
-    Strata with the same pooled counts, as matched pairs have, are drawn together.
-    """
-
-    def __init__(self, urns: Sequence[Urn]) -> None:
-        self.kinds = [(urns[index], copies) for index, copies in alike(urns).items()]
-        self.urns, size = urns, len(urns[0].pooled)
-        rows = sum(rows_drawn(urn, copies) for urn, copies in self.kinds)
-        self.too_slow = rows * size > _MOST_CELLS_OF_A_DRAW
-        self.block = max(1, int(_BLOCK_CELLS / (rows * size)))
-        self.draws = int(np.clip(_MOST_CELLS / (rows * size), _LEAST_DRAWS, _MOST_DRAWS))
-        assignments = math.inf if self.too_slow else math.prod(urn.n_tables for urn in urns)
-        if assignments <= min(self.draws, _MOST_CELLS / (len(urns) * size)):
-            self.draws = 0
-
-    def blocks(self, rng: np.random.Generator) -> Iterator[tuple[Tables, Floats]]:
-        """The trials, a block at a time, each with its probability (or 1, if they are drawn)."""
-        if not self.draws:
-            yield from self._listed()
-        for start in range(0, self.draws, self.block):
-            size = min(self.block, self.draws - start)
-            parts = [draw_alike(urn, copies, rng, size) for urn, copies in self.kinds]
-            joined = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
-            yield Tables(*joined), np.ones(size)
-
-    def _listed(self) -> Iterator[tuple[Tables, Floats]]:
-        laws, pooled = [urn.tables() for urn in self.urns], [urn.pooled for urn in self.urns]
-        total, block = math.prod(len(tables) for tables, _ in laws), self.block
-        for start in range(0, total, block):
-            left, arms, chances = np.arange(start, min(start + block, total)), [], np.ones(1)
-            for tables, probabilities in laws:
-                left, chosen = np.divmod(left, len(tables))
-                arms.append(tables[chosen])
-                chances = chances * probabilities[chosen]
-            treated = np.stack(arms, axis=1)
-            yield Tables(treated, pooled - treated, np.ones_like(treated[..., 0])), chances
 
 
 def alike(urns: Sequence[Urn]) -> Counter[int]:

@@ -11,7 +11,6 @@ from ordalt.common.kinds import Floats, Ints, TooLargeError
 from ordalt.engine.nulls.urn import Urn
 
 MAX_LISTED_CELLS = 20_000_000  # tables × categories held in memory at once
-_BLOCK = 50_000
 
 
 class Null:
@@ -19,6 +18,9 @@ class Null:
 
     Methods that take `treated` want the observed counts, one row per stratum.
     """
+
+    usual_method, usual_draws = "auto", 200_000  # for a p-value, unless the user chooses
+    block = 50_000  # draws at a time
 
     def observed(self, treated: Ints) -> float:
         """The signed statistic."""
@@ -59,7 +61,7 @@ class Null:
 
     def simulate(self, rng: np.random.Generator, draws: int) -> Floats:
         """The signed statistic under random re-assignments."""
-        sizes = np.diff([*range(0, draws, _BLOCK), draws])
+        sizes = np.diff([*range(0, draws, self.block), draws])
         return np.concatenate([self._draw(rng, int(size)) for size in sizes])
 
     def count_extreme(

@@ -5,7 +5,7 @@ it `@offered`. Its other methods only make it quicker, or tell a study more abou
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, TypeVar
@@ -15,9 +15,10 @@ import numpy as np
 from ordalt.common.kinds import Floats, Ints
 from ordalt.common.lists import per_category
 from ordalt.common.numbers import as_fraction
+from ordalt.common.texts import pasteable
 from ordalt.engine import costs
-from ordalt.engine.nulls.gaps import GapNull, gap_pvalues
-from ordalt.engine.nulls.linear import SumNull, midranks
+from ordalt.engine.nulls.gaps import GapNull, gap_pvalues, widest_gaps
+from ordalt.engine.nulls.linear import SumNull, midranks, ridits
 from ordalt.engine.nulls.null import ChiSquareNull, Null, TableNull, extremeness
 from ordalt.engine.nulls.urn import Urn
 from ordalt.outcomes.marginals import Marginals
@@ -43,6 +44,7 @@ class Statistic:
     name: ClassVar[str]  # as a user types it
     symbol: ClassVar[str]  # in a result's table
     has_formula: ClassVar[bool] = False  # for its large-sample power
+    takes_strata: ClassVar[bool] = False  # whether `null` takes an urn for each
 
     @classmethod
     def asked(cls, detail: str, scores: Any, labels: Labels, alternative: str) -> "Statistic":
@@ -52,6 +54,10 @@ class Statistic:
     def title(self, labels: Labels) -> str:
         """What a report calls its test; with no title, it goes by the user's label."""
         return ""
+
+    def test_name(self, labels: Labels) -> str:
+        """Its test in a sentence, to follow the words "the two-sided"."""
+        return f"{self.title(labels)} randomization test"
 
     def meaning(self, labels: Labels) -> str:
         """What it measures, to follow the words "its statistic is"."""
@@ -70,12 +76,12 @@ class Statistic:
         """Its value at the treated and the control shares, if that tells what it can detect."""
         return float(self.values(*np.array([marginals.treated, marginals.control], dtype=float)))
 
-    def null(self, urn: Urn) -> Null:
-        """Its law under the sharp null."""
-        return TableNull(urn, self.values)
+    def null(self, *urns: Urn) -> Null:
+        """Its law under the sharp null, given each stratum's urn."""
+        return TableNull(urns[0], self.values)
 
     def check(self, treated: Ints, control: Ints) -> None:
-        """Refuse a statistic that is unsound on these tables."""
+        """Refuse a statistic whose test would be unsound on tables like these."""
 
     def delay(self, tables: float) -> str:
         """How long so many tables will take and how to shorten it, if that is worth saying."""
@@ -117,7 +123,7 @@ class Statistic:
 class LinearStatistic(Statistic):
     """`scale` times the treated units' total score, less its mean under the null."""
 
-    has_formula = True
+    has_formula = takes_strata = True
 
     def scores(self, pooled: Any) -> Any:
         """A whole-number score for each category."""
@@ -127,9 +133,17 @@ class LinearStatistic(Statistic):
         """What one point of total score is worth."""
         return Fraction(1)
 
-    def null(self, urn: Urn) -> SumNull:
-        scale = self.scale(urn.n_treated, urn.n - urn.n_treated)
-        return SumNull([urn], [self.scores(urn.pooled)], [scale])
+    def graded(self, shares: Floats) -> Floats:
+        """Its scores for categories with these shares, such that means differ by ½ at most."""
+        scores = self.scores(shares)
+        return (scores - scores.min()) / (2 * np.ptp(scores))
+
+    def null(self, *urns: Urn) -> SumNull:
+        scores = self.scores(np.sum([urn.pooled for urn in urns], axis=0))
+        return SumNull(urns, [scores] * len(urns), [self._stratified_scale(urns)] * len(urns))
+
+    def _stratified_scale(self, urns: Sequence[Urn]) -> Fraction:
+        return Fraction(1)
 
     def null_sd(self, pooled: Any, n_treated: int, n_control: int) -> Floats:
         """The standard deviation over re-randomizations, for each row of pooled counts."""
@@ -163,11 +177,36 @@ class MannWhitney(LinearStatistic):
     def scores(self, pooled: Any) -> Any:
         return midranks(pooled)
 
+    def graded(self, shares: Floats) -> Floats:
+        return ridits(shares)
+
     def values(self, treated: Any, control: Any) -> Floats:
         return np.einsum("...j,...j->...", treated, self.scores(control)).astype(float)
 
     def pairwise(self, treated: Any, control: Any) -> Floats:
         return treated.astype(float) @ self.scores(control).T.astype(float)
+
+
+@offered
+class VanElteren(MannWhitney):
+    """The strata's own U, each over one more than its size. Without strata, U's test."""
+
+    name, symbol = "van-elteren", "van Elteren's statistic"
+
+    def title(self, labels: Labels) -> str:
+        return "van Elteren"
+
+    def scale(self, n_treated: int, n_control: int) -> Fraction:
+        return Fraction(1, n_treated + n_control + 1)
+
+    def null(self, *urns: Urn) -> SumNull:
+        weights = [self.scale(urn.n_treated, urn.n - urn.n_treated) for urn in urns]
+        return SumNull(urns, [self.scores(urn.pooled) for urn in urns], weights)
+
+    def values(self, treated: Any, control: Any) -> Floats:
+        return super().values(treated, control) / ((treated + control).sum(axis=-1) + 1)
+
+    pairwise = Statistic.pairwise
 
 
 @offered
@@ -196,8 +235,8 @@ class ChiSquare(Statistic):
         gaps = (treated * n0 - control * n1).astype(float)
         return (gaps**2 / np.maximum(treated + control, 1) / (n1 * n0)).sum(axis=-1)
 
-    def null(self, urn: Urn) -> Null:
-        return ChiSquareNull(urn, self.values)
+    def null(self, *urns: Urn) -> Null:
+        return ChiSquareNull(urns[0], self.values)
 
     def redealt(self, treated: Any, pooled: Ints) -> Floats:
         n, n_treated = pooled[:, 0].sum(), treated[:, 0, 0].sum()
@@ -239,13 +278,46 @@ class KolmogorovSmirnov(Statistic):
         widest = widest / (n1 * n0)
         return 0.0 + (-widest if self.alternative == "less" else widest)  # never −0
 
-    def null(self, urn: Urn) -> Null:
-        return GapNull(urn, self.values)
+    @staticmethod
+    def units(below: Ints) -> Floats:
+        """What each cut's gap is measured in, up to a factor, given the pooled running totals."""
+        return np.ones(below.shape)
+
+    def null(self, *urns: Urn) -> Null:
+        return GapNull(urns[0], self.values, self.units)
 
     def exactly_below(self, treated: Ints, control: Ints, alternative: str, level: float) -> Any:
         if level < _SURVIVES_SUBTRACTION:
             return super().exactly_below(treated, control, alternative, level)
-        return gap_pvalues(treated, control, alternative) < level
+        return gap_pvalues(treated, control, alternative, self.units) < level
+
+
+@offered
+class BestCut(KolmogorovSmirnov):
+    """The largest of the cuts' differences in shares, each over its null standard deviation."""
+
+    name, symbol = "best-cut", "largest z of a cut"
+
+    def title(self, labels: Labels) -> str:
+        return "Best cut"
+
+    def test_name(self, labels: Labels) -> str:
+        return "best-cut randomization test"
+
+    def meaning(self, labels: Labels) -> str:
+        return "the largest difference in shares at any cut, in standard deviations under the null"
+
+    @staticmethod
+    def units(below: Ints) -> Floats:
+        """NaN at a cut with everyone on one side, which can show nothing."""
+        spread = np.sqrt((below * (below[..., -1:] - below)).astype(float))
+        return np.where(spread > 0, spread, np.nan)
+
+    def values(self, treated: Any, control: Any) -> Floats:
+        n1, n0 = treated.sum(axis=-1), control.sum(axis=-1)
+        widest = widest_gaps(treated, treated + control, self.alternative, self.units)[0]
+        z = widest * np.sqrt((n1 + n0 - 1) / (n1 * n0))
+        return 0.0 + (-z if self.alternative == "less" else z)
 
 
 @offered
@@ -260,7 +332,10 @@ class MeanDifference(LinearStatistic):
 
     @classmethod
     def asked(cls, detail: str, scores: Any, labels: Labels, alternative: str) -> Statistic:
-        if scores is None:
+        is_labelled = isinstance(scores, Mapping)
+        if is_labelled:
+            scores = _in_order(scores, labels)
+        elif scores is None:
             scores = range(len(labels))
         numbers = [as_fraction(score, "Each score") for score in per_category(scores, "scores")]
         if len(numbers) != len(labels):
@@ -275,15 +350,38 @@ class MeanDifference(LinearStatistic):
             as_fraction(float((number - least) / spread), "Each score") for number in numbers
         ]
         grid = min(math.lcm(*(position.denominator for position in positions)), _SCORE_GRID)
-        return cls(tuple(round(position * grid) for position in positions), spread / grid, least)
+        made = cls(tuple(round(position * grid) for position in positions), spread / grid, least)
+        # Uneven scores that fall are most often a list in the wrong order.
+        if made.direction < 0 and not is_labelled and np.ptp(np.diff(made.points)) > 1:
+            pairs = dict(zip(labels, reversed(made.by_label(labels).values()), strict=True))
+            raise ValueError(
+                f"These scores give the worst outcome, “{labels[0]}”, the highest score, "
+                f"{float(numbers[0]):g}. If the list is the wrong way round, give "
+                f"{pasteable({'scores': pairs})}; if they are meant "
+                "to fall, give each with its label in that way (in Python, as a dict)."
+            )
+        if made.direction < 0 and alternative != "two-sided":
+            raise ValueError(
+                "These scores fall as the outcome improves, which would turn a one-sided test "
+                "round. Give a better outcome the higher score, as by changing their signs."
+            )
+        return made
 
     def title(self, labels: Labels) -> str:
         return "Mean score"
 
+    def test_name(self, labels: Labels) -> str:
+        return f"randomization test of {self.meaning(labels)}"
+
     def meaning(self, labels: Labels) -> str:
-        scores = (float(self.least + point * self.unit) for point in self.points)
-        each = ", ".join(f"“{label}” {x:g}" for label, x in zip(labels, scores, strict=True))
+        each = ", ".join(f"“{label}” {x:g}" for label, x in self.by_label(labels).items())
         return f"the difference in the arms' means, with the scores {each}"
+
+    def by_label(self, labels: Labels) -> dict[str, float]:
+        """The scores, as they could be given again."""
+        scores = (self.least + point * self.unit for point in self.points)
+        typed = (int(score) if score.denominator == 1 else float(score) for score in scores)
+        return dict(zip(labels, typed, strict=True))
 
     @property
     def direction(self) -> int:
@@ -295,6 +393,10 @@ class MeanDifference(LinearStatistic):
 
     def scale(self, n_treated: int, n_control: int) -> Fraction:
         return self.unit * Fraction(n_treated + n_control, n_treated * n_control)
+
+    def _stratified_scale(self, urns: Sequence[Urn]) -> Fraction:
+        """Makes it the mean of the strata's differences, with Mantel and Haenszel's weights."""
+        return self.unit / sum(Fraction(u.n_treated * (u.n - u.n_treated), u.n) for u in urns)
 
     def values(self, treated: Any, control: Any) -> Floats:
         return self._mean(treated) - self._mean(control)
@@ -333,6 +435,17 @@ class Cut(MeanDifference):
     @property
     def sides(self) -> Ints:
         return np.eye(2, dtype=np.int64)[list(self.points)]
+
+
+def _in_order(scores: Mapping[Any, Any], labels: Labels) -> list[Any]:
+    by_label = {str(label): score for label, score in scores.items()}
+    if set(by_label) != set(labels):
+        raise ValueError(
+            f"scores are given for {', '.join(map(repr, by_label))}, but the categories are "
+            f"{', '.join(map(repr, labels))}. Give one score for each, and name the whole scale "
+            "in levels."
+        )
+    return [by_label[label] for label in labels]
 
 
 def span_of(labels: Labels) -> str:

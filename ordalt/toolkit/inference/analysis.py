@@ -1,7 +1,7 @@
 """All that a report says of a finished trial, with each part worked out once."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,24 +10,33 @@ import numpy as np
 from ordalt.common import formats
 from ordalt.common.kinds import Number, Seed
 from ordalt.common.numbers import as_share
-from ordalt.common.options import as_choice, as_seed
+from ordalt.common.options import as_seed
 from ordalt.common.showing import Shown, Table, plain
-from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS
 from ordalt.engine.nulls.null import strict_level
-from ordalt.engine.nulls.statistics import ALTERNATIVES
+from ordalt.engine.nulls.statistics import (
+    LinearStatistic,
+    MannWhitney,
+    MeanDifference,
+    Statistic,
+    VanElteren,
+)
 from ordalt.inference.bounds import EffectBounds, effect_bounds
+from ordalt.inference.choosing import StatisticChoice, label_of
 from ordalt.inference.estimates import EffectEstimate, estimate_effect
+from ordalt.inference.studentized import Studentized
 from ordalt.inference.testing import (
     NullDistribution,
     RandomizationResult,
+    checked_statistic,
     null_distribution,
     randomization_test,
 )
-from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
-from ordalt.toolkit.inference.adjusted import Adjusted, adjust, unbalanced
+from ordalt.outcomes.trial import StratifiedTrial, Trial, compared_counts, strata_of
+from ordalt.toolkit.inference.adjusted import adjusted_effect, refuse_unbalanced, residual_test
 from ordalt.toolkit.inference.cuts import CutEffects, cut_effects
 from ordalt.toolkit.inference.missing import extreme_cases
-from ordalt.toolkit.inference.odds import OddsRatio, as_margin, odds_ratio
+from ordalt.toolkit.inference.odds import OddsRatio, Patients, as_margin, fit_odds, odds_ratio
+from ordalt.toolkit.inference.scores import OwnEffect, own_effect
 from ordalt.toolkit.inference.terms import FEWEST_SHOWN, Terms, by_arm, make_terms
 
 _MOST_STRATA_SHOWN = 12
@@ -58,17 +67,63 @@ class NonInferiority:
         return f", {word} {' and '.join(self.doubts)}" if self.doubts else ""
 
 
+@dataclass(frozen=True, repr=False)
+class Answers(Shown):
+    """A `test`, `estimate` and `model`, with covariates or without, and their chief numbers."""
+
+    test: RandomizationResult = field(repr=False)
+    estimate: EffectEstimate = field(repr=False)
+    model: OddsRatio = field(repr=False)
+    own_effect: OwnEffect | None
+    pvalue: float
+    method: str
+    standard_error: float
+    approximation_error: float
+    effect: float
+    interval: tuple[float, float]
+    odds_ratio: float
+    odds_ratio_interval: tuple[float, float]
+    note: str
+
+    @classmethod
+    def of(
+        cls, test: RandomizationResult, effect: EffectEstimate, model: OddsRatio, own: Any
+    ) -> "Answers":
+        """Gather the chief numbers."""
+        tested = test.pvalue, test.method, test.standard_error, test.approximation_error
+        sized = effect.effect, effect.interval, model.odds_ratio, model.interval
+        note = " ".join(dict.fromkeys([own.caveat if own else "", effect.caveat, model.note]))
+        return cls(test, effect, model, own, *tested, *sized, note.strip())
+
+    def cells(self, alpha: float) -> dict[str, str]:
+        """Each effect with its interval, after the p-value."""
+        each, level, cells = self.estimate, f"({100 * self.model.confidence:g}% CI)", {}
+        if own := self.own_effect:
+            cells[f"{own.name.capitalize()} {level}"] = own.bracketed
+        effect = formats.bracketed(each.effect, each.interval, formats.chance)
+        delta = formats.bracketed(each.cliffs_delta, each.cliffs_delta_interval, formats.signed)
+        odds = formats.bracketed(self.odds_ratio, self.odds_ratio_interval)
+        cells |= {f"Mann–Whitney effect {level}": effect, f"Cliff's delta {level}": delta}
+        return {"Test": formats.p(self.pvalue, alpha), **cells, f"Common odds ratio {level}": odds}
+
+    def _table(self) -> Table:
+        facts = self.cells(0.05) | {"Test": formats.p_words(self.pvalue)}
+        notes = [f"The p-value: {self.test.alternative}, {self.test.accuracy}.", self.note]
+        return Table.of_facts("", facts, notes)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Shown):
     """A trial and the options of its report. See `analyze`."""
 
     trial: Trial | StratifiedTrial
-    statistic: str = "mann-whitney"
-    alternative: str = "two-sided"
-    alpha: float = 0.05
-    confidence: float = 0.95
-    margin: float | None = None
-    seed: int = 0
+    statistic: str  # a short name for the `chosen` one
+    chosen: Statistic
+    alternative: str
+    alpha: float
+    confidence: float
+    margin: float | None
+    seed: int
     observed: bool = True  # false once missing outcomes have been filled in
 
     @property
@@ -87,26 +142,38 @@ class Analysis(Shown):
         reading = self.trial.reading
         return (reading.treated_arm, reading.control_arm) if reading else ("Treated", "Control")
 
+    @property
+    def tail(self) -> str:
+        """The test's tail, in words."""
+        return formats.tail(self.alternative, self.chosen.direction)
+
     @cached_property
     def test(self) -> RandomizationResult:
-        """The paper's test of the sharp null, without covariates."""
-        return randomization_test(self.trial, alternative=self.alternative, **self._ranks)
+        """The chosen test of the sharp null, without covariates."""
+        return randomization_test(self._bare, **self._test_options)
 
     @cached_property
     def estimate(self) -> EffectEstimate:
         """The Mann–Whitney effect with its studentized interval, without covariates."""
-        options = {"confidence": self.confidence, **self._ranks}
-        return estimate_effect(self.trial, method="studentized", **options)
+        ranks = "van-elteren" if isinstance(self.chosen, VanElteren) else "mann-whitney"
+        return estimate_effect(
+            self._bare, confidence=self.confidence, statistic=ranks, rng=self.seed
+        )
+
+    @cached_property
+    def own_effect(self) -> OwnEffect | None:
+        """The risk difference or difference in mean score, if that is what is tested."""
+        return self._own_effect(None)
 
     @cached_property
     def model(self) -> OddsRatio:
         """The common odds ratio, without covariates."""
-        return odds_ratio(self.trial, confidence=self.confidence)
+        return odds_ratio(self._bare, confidence=self.confidence)
 
     @cached_property
     def cuts(self) -> CutEffects:
         """The effect at each cut of the scale."""
-        return cut_effects(self.trial, confidence=self.confidence)
+        return cut_effects(self._bare, confidence=self.confidence)
 
     @cached_property
     def bounds(self) -> EffectBounds:
@@ -115,8 +182,13 @@ class Analysis(Shown):
 
     @cached_property
     def null(self) -> NullDistribution:
-        """The law of the test's z under the sharp null."""
-        return in_z(null_distribution(self.trial, draws=10_000, **self._ranks))
+        """The statistic's law under the sharp null; for a sum of scores, that of its z."""
+        null = null_distribution(self._bare, draws=10_000, **self._test_options)
+        if self.test.z is None:
+            return null
+        sd = null.sd or 1
+        scaled: dict[str, Any] = {"values": null.values / sd, "observed": null.observed / sd}
+        return replace(null, statistic_name="z", **scaled)
 
     @cached_property
     def terms(self) -> Terms | None:
@@ -130,21 +202,34 @@ class Analysis(Shown):
         return None if self.trial.covariates is None else by_arm(self.trial.covariates, self.arms)
 
     @cached_property
-    def adjusted(self) -> Adjusted | None:
-        """The test, the effect and the odds ratio with covariates; None if the trial has none."""
-        if self.terms is None:
-            return None
-        return adjust(self.trial, self.terms, self.alternative, self.confidence, self.seed)
+    def unadjusted(self) -> Answers:
+        """The test, the effects and the odds ratio without covariates."""
+        return Answers.of(self.test, self.estimate, self.model, self.own_effect)
+
+    @cached_property
+    def adjusted(self) -> Answers | None:
+        """The same with covariates; None if the trial has none."""
+        if not (terms := self.terms) or not terms.owners:
+            return self.unadjusted if terms else None
+        assert isinstance(self.chosen, LinearStatistic)
+        size, ones = len(self.trial.labels), np.ones(len(terms.outcome), dtype=np.int64)
+        patients = Patients(terms.treated, terms.stratum, terms.outcome, ones, terms.columns)
+        return Answers.of(
+            residual_test(terms, self.chosen, size, self.alternative, self.seed),
+            adjusted_effect(*compared_counts(self._bare)[:2], terms, self.confidence),
+            fit_odds(patients, self.confidence),
+            self._own_effect(terms),
+        )
 
     @property
     def is_adjusted(self) -> bool:
         """Whether there are covariates, and not all of them were left out."""
-        return bool(self.adjusted and self.terms and self.terms.owners)
+        return bool(self.terms and self.terms.owners)
 
     @property
-    def leading(self) -> "Adjusted | Analysis":
-        """Whose `test`, `estimate` and `model` the report leads with."""
-        return self.adjusted if self.adjusted and self.is_adjusted else self
+    def leading(self) -> Answers:
+        """What the report leads with."""
+        return self.adjusted or self.unadjusted
 
     @property
     def is_reversed(self) -> bool:
@@ -204,58 +289,79 @@ class Analysis(Shown):
         return math.isclose(self.two_sided_alpha, 1 - self.confidence)
 
     @property
+    def tests_the_effect(self) -> bool:
+        """Whether the test is of the effect that the report gives first."""
+        return isinstance(self.chosen, MannWhitney | MeanDifference | Studentized)
+
+    @property
     def disagreement(self) -> str:
         """Why the leading test and interval seem to say different things; "" if they do not.
 
         The "tail" of the test may point away from the effect; the two may be at different
         "levels"; or they may differ because only the interval lets each arm have its own "spread"
-        (and, with covariates, rests on large samples).
+        (and, with covariates, rests on large samples). Or the test has another "statistic".
         """
-        test, estimate = self.leading.test, self.leading.estimate
-        (low, high), rejects = estimate.interval, test.rejects(self.alpha)
-        sides = {"greater": low > 0.5, "less": high < 0.5, "two-sided": low > 0.5 or high < 0.5}
+        own, estimate = self.leading.own_effect, self.leading.estimate
+        low, high = own.interval if own else estimate.cliffs_delta_interval
+        rejects = self.leading.test.rejects(self.alpha)
+        sides = {"greater": low > 0, "less": high < 0, "two-sided": low > 0 or high < 0}
+        if math.isnan(low):
+            return ""
+        if not self.tests_the_effect:
+            return "" if rejects == sides["two-sided"] else "statistic"
         if sides["two-sided"] and not sides[self.alternative]:
             return "tail"
-        if math.isnan(low) or rejects == sides[self.alternative]:
+        if rejects == sides[self.alternative]:
             return ""
         if self.levels_match:
             return "spread"
         # The levels can explain it only if the one that found an effect is the more lenient.
         lenient = rejects == (self.two_sided_alpha > 1 - self.confidence)
-        if estimate.pvalue is not None:
+        if not own and estimate.pvalue is not None:
             lenient &= rejects == (estimate.pvalue < strict_level(self.two_sided_alpha))
         return "levels" if lenient else "spread"
 
     @property
     def warnings(self) -> list[str]:
-        """What puts the results in doubt, or was not done as asked."""
+        """What was not done as asked, though the results stand."""
         found = list(self.trial.reading.warnings if self.trial.reading else ())
-        if self.terms:
-            for name, why in self.terms.left_out.items():
-                found.append(f"The covariate “{name}” was left out, as {why}.")
-            found += [
-                f"The covariate “{name}” differs between the arms more than randomization could "
-                "leave it. If treatment can have changed it, the adjusted results are wrong: leave "
-                "it out."
-                for name in unbalanced(self.terms)
-            ]
-        if self.margin and not self.levels_match:
-            found.append(
-                f"Non-inferiority is judged by the {100 * self.confidence:g}% interval, but "
-                f"α = {self.alpha:g}, {formats.TAILS[self.alternative]}, implies another level. "
-                f"To follow α, as a plan does, give --confidence {1 - self.two_sided_alpha:g}."
-            )
-        return found
+        left_out = self.terms.left_out.items() if self.terms else ()
+        return found + [f"The covariate “{name}” was left out, as {why}." for name, why in left_out]
 
     @property
-    def _ranks(self) -> dict[str, Any]:
-        return {"statistic": self.statistic, "rng": self.seed}
+    def results(self) -> list[dict[str, Any]]:
+        """The page's chief numbers, as a row of results.csv."""
+        found, own = self.leading, self.leading.own_effect
+        row: dict[str, Any] = {"patients": self.pooled.n, "pvalue": found.pvalue}
+        effects = {"own_effect": (own.estimate, own.interval)} if own else {}
+        effects["effect"] = found.effect, found.interval
+        effects["odds_ratio"] = found.odds_ratio, found.odds_ratio_interval
+        for name, (value, (lower, upper)) in effects.items():
+            row |= {name: value, f"{name}_lower": lower, f"{name}_upper": upper}
+        row |= {"interval_level": self.confidence, "adjusted": self.is_adjusted}
+        if rule := self.noninferiority:
+            row |= {"noninferiority": rule.verdict, "noninferiority_doubts": "; ".join(rule.doubts)}
+        return [row]
+
+    @cached_property
+    def _bare(self) -> Trial | StratifiedTrial:
+        return self.trial if self.trial.covariates is None else self.trial.unadjusted
+
+    @property
+    def _test_options(self) -> dict[str, Any]:
+        return {"statistic": self.chosen, "alternative": self.alternative, "rng": self.seed}
+
+    def _own_effect(self, terms: Terms | None) -> OwnEffect | None:
+        if not isinstance(self.chosen, MeanDifference):
+            return None
+        return own_effect(self._bare, self.chosen, self.confidence, terms)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ordalt analyze --json` prints."""
-        neyman, counts = estimate_effect(self.trial, confidence=self.confidence), plain(self.trial)
+        """What `ordalt analyze --json` prints. Its top level is what the page leads with."""
+        found, counts = self.leading, plain(self.trial)
         numbers = {
-            **self.test.to_dict(),
+            "test": self.statistic,
+            **found.test.to_dict(),
             "levels": counts["labels"],
             "treated": counts["treated"],
             "control": counts["control"],
@@ -264,15 +370,15 @@ class Analysis(Shown):
                 for name, part in counts.get("strata", {}).items()
             },
             "one_arm_strata": counts.get("one_arm_strata", []),
-            "effect": neyman.effect,
-            "effect_interval": neyman.interval,
-            "win_odds": neyman.win_odds,
-            "win_odds_interval": neyman.win_odds_interval,
+            "effect": found.effect,
+            "effect_interval": found.interval,
+            "win_odds": found.estimate.win_odds,
+            "win_odds_interval": found.estimate.win_odds_interval,
             "confidence": self.confidence,
-            "odds_ratio": self.model.odds_ratio,
-            "proportional_odds_pvalue": self.model.proportional_odds_pvalue,
-            "odds_ratio_interval": self.model.interval,
-            "odds_ratio_note": self.model.note,
+            "odds_ratio": found.odds_ratio,
+            "proportional_odds_pvalue": found.model.proportional_odds_pvalue,
+            "odds_ratio_interval": found.odds_ratio_interval,
+            "odds_ratio_note": found.model.note,
             "cuts": self.cuts.cuts,
             **self._answers(),
             "missing_cases": {name: case._answers() for name, case in self.extremes.items()},
@@ -283,28 +389,27 @@ class Analysis(Shown):
 
     def _answers(self) -> dict[str, Any]:
         return {
-            "pvalue": self.test.pvalue,
+            "pvalue": self.leading.pvalue,
+            "own_effect": self.leading.own_effect,
             "studentized": self.estimate,
             "adjusted": self.adjusted,
+            "unadjusted": self.adjusted and self.unadjusted,
             "noninferiority": self.noninferiority,
         }
 
     def _table(self) -> Table:
-        columns: dict[str, Any] = {"Result": self}
+        columns = {"Result": self.leading}
         if self.is_adjusted:
-            columns = {"Adjusted": self.leading, "Unadjusted": self}
-        level = f"({100 * self.confidence:g}% CI)"
+            columns = {"Adjusted": self.leading, "Unadjusted": self.unadjusted}
         notes = [self.trial.reading.aloud] if self.trial.reading else []
-        names = [f"Test, {formats.TAILS[self.alternative]}", f"Mann–Whitney effect {level}"]
-        cells = [[*names, f"Cliff's delta {level}", f"Common odds ratio {level}"]]
+        if not isinstance(self.chosen, MannWhitney):
+            notes.append(f"The test is the {self.chosen.test_name(self.trial.labels)}.")
+        cells = [found.cells(self.alpha) for found in columns.values()]
+        rows = [[name, *(each[name] for each in cells)] for name in cells[0]]
+        rows[0][0] += f", {self.tail}"
         for name, found in columns.items():
-            each, model = found.estimate, found.model
-            effect = formats.bracketed(each.effect, each.interval, formats.chance)
-            delta = formats.bracketed(each.cliffs_delta, each.cliffs_delta_interval, formats.signed)
-            odds = formats.bracketed(model.odds_ratio, model.interval)
-            cells.append([formats.p(found.test.pvalue, self.alpha), effect, delta, odds])
             method = f"{name if self.is_adjusted else 'The'} p-value: {found.test.accuracy}."
-            notes.append(" ".join(filter(None, [method, each.caveat, model.note])))
+            notes.append(f"{method} {found.note}".strip())
         if rule := self.noninferiority:
             notes.append(
                 f"Non-inferiority at the margin {self.margin:g}: {rule.verdict}{rule.but}."
@@ -312,22 +417,17 @@ class Analysis(Shown):
         if self.extremes:
             notes.append("Patients without an outcome are left out, which could bias these.")
         title = "“{}” against “{}”".format(*self.arms)
-        return Table.of(title, ["", *columns], zip(*cells, strict=True), notes + self.warnings)
-
-
-def in_z(null: NullDistribution) -> NullDistribution:
-    """The null law in standard deviations, so that its axis is the z that the report prints."""
-    sd = null.sd or 1
-    return replace(null, values=null.values / sd, observed=null.observed / sd, statistic_name="z")
+        return Table.of(title, ["", *columns], rows, notes + self.warnings)
 
 
 def analyze(
     trial: Trial | StratifiedTrial,
     *,
-    statistic: str = "mann-whitney",
+    statistic: StatisticChoice = "mann-whitney",
+    scores: Any = None,
     alternative: str = "two-sided",
     alpha: Number = 0.05,
-    confidence: Number = 0.95,
+    confidence: Number | None = None,
     margin: Number | None = None,
     rng: Seed = 0,
 ) -> Analysis:
@@ -337,14 +437,17 @@ def analyze(
     ----------
     trial : Trial or StratifiedTrial
         To adjust for covariates, name them in `read_trial`.
-    statistic : {"mann-whitney", "van-elteren"}
-        With strata, whether ranks are pooled over them or taken within each.
+    statistic, scores
+        The test, as for `randomization_test`. Covariates need a sum of scores that is pooled over
+        strata: "mann-whitney", "mean-difference" or "cut:K".
     alternative : {"two-sided", "greater", "less"}
         The test's tail; "greater" means that treatment does better. Intervals are two-sided.
-    alpha, confidence : float
-        The levels of the test and of the intervals.
+    alpha : float
+        The level of the test.
+    confidence : float, optional
+        That of the intervals; by default 1 − α, or 1 − 2α for a one-sided test.
     margin : float, optional
-        A non-inferiority margin, as a common odds ratio below 1.
+        A non-inferiority margin, as a common odds ratio below 1. It is judged at α.
     rng : int or Generator
         The seed of any simulation.
 
@@ -352,9 +455,22 @@ def analyze(
     -------
     Analysis
         It shows its headline answers, and `to_dict()` is what `--json` prints. Its parts are
-        worked out when first asked for: `test`, `estimate`, `model` (the odds ratio), `cuts`,
-        `bounds`, `null`, `strata`, `extremes` (for missing outcomes), and `warnings`. `adjusted`
-        and `baseline` are None without covariates, and `noninferiority` without a margin.
+        worked out when first asked for. `leading` is `adjusted`, or without covariates
+        `unadjusted`; each has a `test`, an `estimate`, a `model` (the odds ratio) and the test's
+        `own_effect`, if any. The same four names on the analysis itself are the unadjusted ones.
+        There are also `cuts`, `bounds`, `null`, `strata`, `extremes` (for missing outcomes) and
+        `warnings`. `baseline` is None without covariates, and `noninferiority` without a margin.
+
+    See Also
+    --------
+    read_trial : A trial from a file or a DataFrame.
+    randomization_test, estimate_effect, odds_ratio, cut_effects : The parts, singly.
+    plan : The size of a trial for the same test.
+
+    References
+    ----------
+    Rosenbaum (2002), Statistical Science 17, 286–327, for the test with covariates; cited at
+    second hand.
 
     Examples
     --------
@@ -364,20 +480,42 @@ def analyze(
     >>> analysis.noninferiority.shown
     True
     """
-    is_stratified = len(strata_of(trial)) > 1
-    if is_stratified and statistic == "van-elteren" and trial.covariates is not None:
+    is_stratified, label = len(strata_of(trial)) > 1, label_of(statistic)
+    chosen = checked_statistic(trial.unadjusted, statistic, scores, alternative)
+    is_pooled = not (is_stratified and isinstance(chosen, VanElteren))
+    if trial.covariates is not None and not (isinstance(chosen, LinearStatistic) and is_pooled):
         raise ValueError(
-            "Covariates are fitted to ranks pooled over the strata, which van Elteren's statistic "
-            "does not use. Leave out statistic (--statistic), or the covariates."
+            f"The statistic {label!r} cannot be adjusted for covariates, which are fitted to one "
+            "score for each category. Leave them out, or choose mann-whitney, mean-difference or "
+            "cut:K."
         )
+    level = float(as_share(alpha, "alpha"))
     analysis = Analysis(
         trial,
-        as_choice(statistic, "statistic", STRATIFIED_STATISTICS),
-        as_choice(alternative, "alternative", ALTERNATIVES),
-        float(as_share(alpha, "alpha")),
-        float(as_share(confidence, "confidence")),
-        None if margin is None else as_margin(margin),
+        label,
+        chosen,
+        alternative,
+        level,
+        _confidence(confidence, level, alternative, binding=margin is not None),
+        None if margin is None else as_margin(margin, chosen, label),
         as_seed(rng),
     )
-    _ = analysis.terms  # refuses a bad covariate now
+    if analysis.terms:  # a bad covariate is refused now
+        refuse_unbalanced(analysis.terms)
     return analysis
+
+
+def _confidence(given: Number | None, alpha: float, alternative: str, *, binding: bool) -> float:
+    """The intervals' level, which must be the one that α implies if a verdict rests on it."""
+    implied = round(1 - (alpha if alternative == "two-sided" else 2 * alpha), 15)
+    if given is None:
+        return float(as_share(implied, "The confidence that follows from alpha and the tail"))
+    level = float(as_share(given, "confidence"))
+    if binding and not math.isclose(1 - level, 1 - implied):
+        wanted = (1 - level) / (1 if alternative == "two-sided" else 2)
+        raise ValueError(
+            f"Non-inferiority is judged by one level, but confidence {level:g} contradicts "
+            f"α = {alpha:g}, {formats.TAILS[alternative]}. Leave out confidence to judge at "
+            f"{100 * implied:g}%, or give --alpha {wanted:g} to judge at {100 * level:g}%."
+        )
+    return level

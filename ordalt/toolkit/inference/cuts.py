@@ -12,7 +12,7 @@ from ordalt.common.kinds import Floats, Ints
 from ordalt.common.numbers import as_share
 from ordalt.common.showing import Shown, Table
 from ordalt.inference.neyman import wilson
-from ordalt.outcomes.trial import StratifiedTrial, Trial, strata_of
+from ordalt.outcomes.trial import StratifiedTrial, Trial, unadjusted_strata
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ class CutEffects(Shown):
     def _table(self) -> Table:
         rows = []
         for cut in self.cuts:
-            low, high = map(_points, cut.risk_difference_interval)
-            change = f"{_points(cut.risk_difference)} ({low} to {high})"
+            low, high = map(formats.points, cut.risk_difference_interval)
+            change = f"{formats.points(cut.risk_difference)} ({low} to {high})"
             name = cut.label if cut is self.cuts[-1] else f"{cut.label} or better"
             rows.append([name, f"{cut.treated:.1%}", f"{cut.control:.1%}", change, _to_treat(cut)])
         level = f"{100 * self.confidence:g}% CI"
@@ -80,6 +80,11 @@ def cut_effects(trial: Trial | StratifiedTrial, *, confidence: float = 0.95) -> 
         that category or better, `risk_difference`, `number_needed_to_treat` and `odds_ratio` (NaN
         if it is 0 or infinite), with `risk_difference_interval` and `odds_ratio_interval`.
 
+    See Also
+    --------
+    randomization_test : With statistic="cut:K", the exact test at one cut.
+    odds_ratio : One odds ratio for all the cuts.
+
     Examples
     --------
     >>> top = oa.cut_effects(oa.trials.ARTHRITIS).cuts[-1]
@@ -87,7 +92,7 @@ def cut_effects(trial: Trial | StratifiedTrial, *, confidence: float = 0.95) -> 
     ('Marked', 0.349, 2.9)
     """
     level = float(as_share(confidence, "confidence"))
-    parts = [part for part in strata_of(trial) if part.has_both_arms]
+    parts = [part for part in unadjusted_strata(trial) if part.has_both_arms]
     counts = np.array([[part.treated, part.control] for part in parts]).swapaxes(0, 1)
     cuts = []
     for j, label in enumerate(trial.labels[1:], start=1):
@@ -161,11 +166,6 @@ def _odds_ratio(treated: Ints, control: Ints, level: float) -> tuple[float, tupl
     factor = math.exp(special.ndtri((1 + level) / 2) * math.sqrt(variance / 2))
     ratio = float(pro.sum() / con.sum())
     return ratio, (ratio / factor, ratio * factor)
-
-
-def _points(difference: float) -> str:
-    """Percentage points, never rounded to 0 unless they are 0."""
-    return formats.clear_of(round(100 * difference, 4) + 0, 0, 1).replace("-", "−")
 
 
 def _to_treat(cut: Cut) -> str:

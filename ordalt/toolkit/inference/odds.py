@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from ordalt.common.kinds import Floats, Ints, Number
 from ordalt.common.numbers import as_fraction, as_share
 from ordalt.common.showing import Shown, Table
+from ordalt.engine.nulls.statistics import MannWhitney, Statistic
 from ordalt.outcomes.trial import StratifiedTrial, Trial, compared_counts
 
 # Each further term inflates the log odds ratio, by about one part in the units for each term.
@@ -59,6 +60,15 @@ def odds_ratio(trial: Trial | StratifiedTrial, *, confidence: float = 0.95) -> O
         against an odds ratio for each cut. All are NaN, and `note` says why, if the arms are
         separated or the strata too small.
 
+    See Also
+    --------
+    analyze : The same model with covariates, and against a margin.
+    cut_effects : An odds ratio for each cut.
+
+    References
+    ----------
+    McCullagh (1980), Journal of the Royal Statistical Society B 42, 109–142; cited at second hand.
+
     Examples
     --------
     >>> fit = oa.odds_ratio(oa.trials.ALTEPLASE)
@@ -71,8 +81,14 @@ def odds_ratio(trial: Trial | StratifiedTrial, *, confidence: float = 0.95) -> O
     return fit_odds(rows, float(as_share(confidence, "confidence")))
 
 
-def as_margin(margin: Number) -> float:
+def as_margin(margin: Number, chosen: Statistic, label: str) -> float:
     """Read a non-inferiority margin: the odds ratio that would be unacceptably worse."""
+    if not isinstance(chosen, MannWhitney):
+        raise ValueError(
+            f"A margin is judged by the common odds ratio over the whole scale, and not by the "
+            f"statistic {label!r}. Leave out one of the two. For a margin at one cut, merge the "
+            "scale into two categories."
+        )
     ratio = float(as_fraction(margin, "margin"))
     if ratio > 1:
         raise ValueError(

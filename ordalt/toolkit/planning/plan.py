@@ -1,6 +1,7 @@
 """All that a report says of a future trial, with each part worked out once."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -12,25 +13,28 @@ import pandas as pd
 
 from ordalt.common import formats
 from ordalt.common.kinds import MAX_SAMPLE_SIZE, Number, Seed
+from ordalt.common.lists import as_list
 from ordalt.common.numbers import arm_sizes, as_whole
 from ordalt.common.options import as_seed
 from ordalt.common.showing import Shown, Table, plain
+from ordalt.engine.nulls.statistics import MeanDifference
+from ordalt.inference.choosing import StatisticChoice, as_typed, label_of
 from ordalt.outcomes.marginals import Marginals
 from ordalt.outcomes.trial import StratifiedTrial, Trial
 from ordalt.planning.association import PowerRange, as_association, range_of_power
 from ordalt.planning.assumptions import ONE_EFFECT, Assumptions, from_pilot, from_shares
 from ordalt.planning.formulas import as_dropout
 from ordalt.planning.goal import SAMPLED, Goal, make_goal
-from ordalt.planning.power import PowerResult, rule_for
+from ordalt.planning.power import PowerResult
 from ordalt.planning.sizing import (
     Design,
     DetectableEffect,
     SampleSize,
     completers,
-    design_at,
+    detectable_odds_ratio,
     formula_size,
-    search_odds_ratio,
-    search_size,
+    power_at_size,
+    sample_size,
 )
 from ordalt.toolkit.inference.odds import as_margin
 from ordalt.toolkit.planning.noninferiority import (
@@ -52,11 +56,11 @@ class Plan(Shown):
 
     stated: Assumptions
     goal: Goal
+    statistic: str  # as `analyze` would be given it
     fixed_size: int | None = None
     dropout: Fraction = Fraction(0)
     step: int | None = None
     margin: float | None = None
-    association_chosen: bool = False
     seed: int = 0
     progress: bool = False
 
@@ -75,8 +79,11 @@ class Plan(Shown):
     @cached_property
     def recommended(self) -> Design | None:
         """The size that meets the goal. At a fixed size it is None if no size would."""
+        marginals = self.stated.marginals
         try:
-            return self._search(self.goal)
+            if self.margin:
+                return margin_size(self.goal, marginals, self.margin, self.step, self.dropout)
+            return sample_size(marginals, step=self.step, dropout=self.dropout, **self._search)
         except ValueError:
             if self.fixed_size:
                 return None
@@ -91,21 +98,16 @@ class Plan(Shown):
         if self.margin:
             n = completers(self.fixed_size, self.dropout)
             return margin_design(self.goal, self.marginals, self.margin, n, self.fixed_size)
-        return design_at(self.goal, self.marginals, self.fixed_size, self.dropout)
+        return power_at_size(self.marginals, self.fixed_size, dropout=self.dropout, **self._test)
 
     @cached_property
     def detectable(self) -> DetectableEffect | None:
         """The least odds ratio that a fixed size detects, on the side of the assumed effect."""
         if not self.fixed_size or self.margin:
             return None
-        stated, n = self.stated.marginals, completers(self.fixed_size, self.dropout)
-        harm = self.goal.alternative == "less"
-        if self.goal.alternative == "two-sided":
-            harm = stated.mann_whitney_effect < 0.5
         try:
-            return search_odds_ratio(
-                self.goal, stated.control, n, harm=harm, progress=self.progress
-            )
+            n = completers(self.fixed_size, self.dropout)
+            return detectable_odds_ratio(self.stated.marginals, n, **self._search)
         except ValueError:
             if self.stated.has_effect:  # then there is still a power to report
                 return None
@@ -124,19 +126,16 @@ class Plan(Shown):
         if self.margin:
             return None
         goal, design, known = self.goal, self.design, {}
-        sizes = design.n_treated, design.n - design.n_treated
-        own = {
-            design.association_of_power: (design.power, design.standard_error),
-            SAMPLED: (design.sampled_power, design.sampled_standard_error),
-        }
+        own = {SAMPLED: (design.sampled_power, design.sampled_standard_error)}
+        if design.finite_power is not None:
+            own[str(design.finite_association)] = design.finite_power, design.finite_standard_error
         for name, (power, error) in own.items():
             method, setting = "monte-carlo" if error else "exact", (goal.alpha, goal.alternative)
             known[name] = PowerResult(power, method, design.n, design.n_treated, *setting, error)
-        rule = rule_for(self.marginals, sizes, goal.alpha, goal.alternative)
-        lams = {0, 0.5, 1} if isinstance(goal.association, str) else {0, 0.5, 1, goal.association}
+        lams = {0, 0.5, 1, *(each for each in goal.associations if not isinstance(each, str))}
         return range_of_power(
             self.marginals,
-            rule,
+            goal.rule(design.n),
             sorted(lams),
             known,
             draws=20_000,
@@ -148,7 +147,7 @@ class Plan(Shown):
     def band(self) -> pd.DataFrame | None:
         """The formula's least and greatest power over the paper's λ, around the sizes searched."""
         size, lams = self.recommended, (Fraction(0), Fraction(1))
-        if not isinstance(size, SampleSize):
+        if not isinstance(size, SampleSize) or not self.goal.statistic.has_formula:
             return None
         sizes = sorted({round(n) for n in np.linspace(size.curve["n"].min(), size.checked_to, 30)})
         ends = [[self.goal.formula(self.marginals, n, lam) for lam in lams] for n in sizes]
@@ -176,6 +175,11 @@ class Plan(Shown):
         return formula_size(goal, marginals)
 
     @property
+    def tail(self) -> str:
+        """The test's tail, in words."""
+        return formats.tail(self.goal.alternative, self.goal.statistic.direction)
+
+    @property
     def read_as(self) -> str:
         """How what was typed was read."""
         ratio = self.goal.treated_share / (1 - self.goal.treated_share)
@@ -184,7 +188,7 @@ class Plan(Shown):
 
     @property
     def warnings(self) -> list[str]:
-        """What puts the plan in doubt."""
+        """Where the rule for a margin is near its limits."""
         return [*self.stated.warnings, *self.margin_warnings]
 
     @property
@@ -195,32 +199,52 @@ class Plan(Shown):
         return [each.warning for each in (self.noninferiority, self.design) if each.warning]
 
     @property
-    def shortfall(self) -> str:
-        """Says so if the JSON's `n` is below the recommended size."""
-        design, size, target = self._printed, self.recommended, self.goal.target
-        if not size or design.n >= size.n:
-            return ""
-        return (
-            f'n = {design.n} is below the recommended {size.n}; see "recommended". Its power for '
-            f"sampled patients is {formats.percent(design.sampled_power, target)}, and the target "
-            f"of {100 * target:g}% must hold with room for rounding and simulation error."
-        )
+    def analysis_options(self) -> dict[str, Any]:
+        """The flags with which `ordalt analyze` makes the test that was planned."""
+        goal, labels, scores = self.goal, self.marginals.labels, None
+        if self.statistic == "mean-difference" and isinstance(goal.statistic, MeanDifference):
+            scores = goal.statistic.by_label(labels)
+        return {
+            "--levels": labels,
+            "--statistic": self.statistic,
+            "--scores": scores,
+            "--margin": self.margin,
+            "--alpha": goal.alpha,
+            "--alternative": goal.alternative,
+        }
 
-    @cached_property
-    def _printed(self) -> Design:
-        """The design whose size is `n` in the JSON, which is by default the finite population's."""
-        if self.fixed_size or self.association_chosen or self.margin:
-            return self.design
-        return self._search(replace(self.goal, association="comonotone"))
+    @property
+    def results(self) -> list[dict[str, Any]]:
+        """The page's chief numbers, as a row of results.csv."""
+        row: dict[str, Any] = {
+            "recommended_n": self.recommended.n if self.recommended else None,
+            "patients": self.design.n,
+            "n_enrolled": self.design.n_enrolled,
+            "achieved_power": self.design.power,
+            "sampled_power": self.design.sampled_power,
+        }
+        if self.detectable:
+            row["detectable_odds_ratio"] = self.detectable.odds_ratio
+        return [row]
+
+    @property
+    def _test(self) -> dict[str, Any]:
+        names = "statistic", "alpha", "alternative", "treated_share", "association"
+        return {name: getattr(self.goal, name) for name in names} | {"rng": self.seed}
+
+    @property
+    def _search(self) -> dict[str, Any]:
+        return self._test | {"power": self.goal.target, "progress": self.progress}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ordalt plan --json` prints."""
+        """What `ordalt plan --json` prints. Its top level is the design of the page."""
         size, pilot = self.recommended, self.stated.pilot
         keys = (*_RECOMMENDED, "sampled_power", "sampled_standard_error")
         numbers = {
             **dict.fromkeys(("step", "checked_to", "first_crossing", "classical")),
+            "test": label_of(self.statistic),
             "target": self.goal.target,
-            **{name: value for name, value in self._printed.to_dict().items() if name != "curve"},
+            **{name: value for name, value in self.design.to_dict().items() if name != "curve"},
             "recommended": {key: getattr(size, key) for key in keys} if size else None,
             "detectable_odds_ratio": self.detectable.odds_ratio if self.detectable else None,
             "noninferiority": self.noninferiority,
@@ -231,12 +255,6 @@ class Plan(Shown):
             "reading": pilot.reading if pilot else None,
         }
         return plain(numbers)
-
-    def _search(self, goal: Goal) -> Design:
-        marginals = self.stated.marginals
-        if self.margin:
-            return margin_size(goal, marginals, self.margin, self.step, self.dropout)
-        return search_size(goal, marginals, self.step, self.dropout, progress=self.progress)
 
     def _nearby_effects(self) -> dict[str, Marginals]:
         """Each is some tenths of the way from no effect, or from the margin, to the plan's."""
@@ -264,9 +282,9 @@ class Plan(Shown):
             facts["To randomize, allowing for dropout"] = f"{design.n_enrolled:,}"
         sampled = formats.power(design.sampled_power, design.sampled_standard_error, target)
         facts["Power, sampled patients"] = sampled
-        if design.association != SAMPLED:
-            finite = f"Power, finite population ({design.association_of_power})"
-            facts[finite] = formats.power(design.power, design.standard_error, target)
+        if design.finite_power is not None:
+            finite = formats.power(design.finite_power, design.finite_standard_error, target)
+            facts[f"Power, finite population ({design.finite_association})"] = finite
         if self.detectable:
             facts["Odds ratio detectable"] = formats.ratio(self.detectable.odds_ratio)
         if self.fixed_size and self.recommended:
@@ -274,10 +292,12 @@ class Plan(Shown):
         if claims := self.noninferiority:
             rate = formats.power(claims.false_claims, claims.standard_error, claims.level)
             facts[f"False claims at the margin of {claims.margin:g}"] = rate
-            facts["Analyse, unadjusted, with"] = f"confidence={claims.confidence:g}"
-        title = f"Plan for {100 * target:g}% power, {formats.TAILS[self.goal.alternative]}"
+        title = f"Plan for {100 * target:g}% power, {self.tail}"
         reading = self.stated.pilot.reading if self.stated.pilot else None
         notes = [self.assumed.origin, reading.aloud if reading else "", *self.warnings]
+        if not self.goal.is_the_papers_test:
+            name = self.goal.statistic.test_name(self.marginals.labels)
+            notes.insert(0, f"The test is the {name}.")
         return Table.of_facts(f"{title} α = {self.goal.alpha:g}", facts, notes)
 
 
@@ -288,6 +308,8 @@ def plan(
     odds_ratio: Number | None = None,
     n: int | None = None,
     power: Number = 0.9,
+    statistic: StatisticChoice = "mann-whitney",
+    scores: Any = None,
     margin: Number | None = None,
     alpha: Number = 0.05,
     alternative: str = "two-sided",
@@ -312,6 +334,8 @@ def plan(
         Gives the treated distribution from the control one; above 1 is a benefit.
     n : int, optional
         A fixed number to randomize. The effect may then be left out.
+    statistic, scores
+        The test, as for `randomization_test`. A list of scores is in the order of the shares.
     margin : float, optional
         Plans to show non-inferiority at this odds ratio, below 1, for sampled patients. Unless
         both distributions are given, `odds_ratio` is then 1 by default.
@@ -332,13 +356,24 @@ def plan(
         given), `marginals`, `detectable`, `associations`, `nearby`, `band`, `warnings`, and
         `noninferiority`, the rate of false claims at a margin.
 
+    See Also
+    --------
+    study : Which test needs fewest patients.
+    sample_size, power_at_size, detectable_odds_ratio : The parts, singly.
+    analyze : The same test on the finished trial.
+
+    References
+    ----------
+    Lu, Ding and Dasgupta, "Construction of alternative hypotheses for randomization tests with
+    ordinal outcomes", Sections 3 and 4, for the finite populations.
+
     Examples
     --------
     >>> plan = oa.plan([0.9, 0.1], treated=[0.65, 0.35], dropout=0.1)
     >>> plan.recommended.n, plan.recommended.n_enrolled
     (124, 138)
     """
-    seed, chosen = as_seed(rng), association is not None
+    seed = as_seed(rng)
     if margin is not None and (alternative == "less" or association not in (None, SAMPLED)):
         raise ValueError(
             "A plan with a margin is for sampled patients, and tests that treatment does better "
@@ -361,15 +396,20 @@ def plan(
     elif odds_ratio is not None or (n is None and not stated.has_effect):
         raise ValueError(ONE_EFFECT)
 
-    association = as_association(association) if chosen else "both"  # one, and never a list
+    if lower_is_better and scores is not None and not isinstance(scores, Mapping):
+        scores = as_list(scores, "scores")[::-1]
+    # One association, and never a list.
+    association = "both" if association is None else as_association(association)
+    goal = make_goal(power, treated_share, association, alpha, alternative, seed)
+    goal = goal.testing(statistic, scores, stated.marginals, 100 * goal.smallest_size)
     made = Plan(
         stated,
-        make_goal(power, treated_share, association, alpha, alternative, seed),
+        goal,
+        as_typed(statistic),
         None if n is None else as_whole(n, "n", least=2, most=MAX_SAMPLE_SIZE),
         as_dropout(dropout),
         None if step is None else as_whole(step, "step", least=1, most=MAX_SAMPLE_SIZE // 10),
-        None if margin is None else as_margin(margin),
-        chosen,
+        None if margin is None else as_margin(margin, goal.statistic, label_of(statistic)),
         seed,
         progress,
     )

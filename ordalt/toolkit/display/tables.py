@@ -7,7 +7,7 @@ import numpy as np
 from ordalt.common import formats
 from ordalt.common.showing import Table
 from ordalt.inference.testing import SMALLEST_PVALUE
-from ordalt.outcomes.trial import StratifiedTrial, Trial
+from ordalt.outcomes.trial import StratifiedTrial
 from ordalt.toolkit.inference.analysis import Analysis
 
 _MOST_NAMED = 60
@@ -15,8 +15,12 @@ _MOST_NAMED = 60
 
 def test_in_full(analysis: Analysis) -> Table:
     """The test's numbers in full, to compare with other software."""
-    result, facts, note = analysis.test, {}, "z is corrected for ties, and not for continuity."
-    if isinstance(analysis.trial, Trial):  # with strata, a U over all patients is not tested
+    result, facts, note = analysis.test, {}, ""
+    if result.z is None:
+        facts[f"Statistic: {result.statistic_name}"] = f"{result.statistic:.5g}".replace("-", "−")
+    else:
+        note = "z is corrected for ties, and not for continuity."
+    if result.u is not None and not analysis.stratified:  # a U over all strata is not tested
         facts["U of the treated arm (W in R)"] = f"{result.u:,.1f}".removesuffix(".0")
         note = f"U counts the pairs that the treated patient wins, and half of those tied. {note}"
     tests = {"": result}
@@ -24,23 +28,27 @@ def test_in_full(analysis: Analysis) -> Table:
         tests = {"Unadjusted: ": result, "Adjusted: ": analysis.leading.test}
     for name, each in tests.items():
         bound = "below " if each.pvalue <= SMALLEST_PVALUE else ""
-        facts[f"{name}z"] = f"{each.z:.3f}".replace("-", "−")
-        facts[f"{name}p-value, {formats.TAILS[each.alternative]}"] = f"{bound}{each.pvalue:.5g}"
+        if each.z is not None:
+            facts[f"{name}z"] = f"{each.z:.3f}".replace("-", "−")
+        facts[f"{name}p-value, {analysis.tail}"] = f"{bound}{each.pvalue:.5g}"
         facts[f"{name}method" if name else "Method"] = each.accuracy
     return Table.of_facts("The test in full", facts, [note])
 
 
 def missing(analysis: Analysis) -> Table:
     """The leading results under each extreme way of filling in the missing outcomes."""
-    header = ["Missing outcomes", f"Test, {formats.TAILS[analysis.alternative]}"]
-    header.append(f"Mann–Whitney effect ({100 * analysis.confidence:g}% CI)")
+    header = ["Missing outcomes", f"Test, {analysis.tail}"]
+    own = analysis.leading.own_effect
+    name = own.name.capitalize() if own else "Mann–Whitney effect"
+    header.append(f"{name} ({100 * analysis.confidence:g}% CI)")
     if analysis.margin:
         header += ["Common odds ratio", f"Non-inferiority at {analysis.margin:g}"]
     rows, notes = [], []
     for name, case in analysis.extremes.items():
         test, estimate = case.leading.test, case.leading.estimate
         row = [f"All {name} treatment", formats.p(test.pvalue, analysis.alpha)]
-        row.append(formats.bracketed(estimate.effect, estimate.interval, formats.chance))
+        effect = formats.bracketed(estimate.effect, estimate.interval, formats.chance)
+        row.append(case.leading.own_effect.bracketed if case.leading.own_effect else effect)
         if verdict := case.noninferiority:
             model, show = case.leading.model, partial(formats.ratio, threshold=verdict.margin)
             row += [formats.bracketed(model.odds_ratio, model.interval, show), verdict.verdict]
@@ -54,7 +62,7 @@ def missing(analysis: Analysis) -> Table:
     harm = ", and a small p-value can mean harm" if analysis.alternative == "two-sided" else ""
     meaning = (
         "Against: missing treated patients get the worst outcome, and missing controls the best. "
-        f"For: the reverse. These are extremes{harm}."
+        f"For: the reverse. These are extremes of the outcomes{harm}."
     )
     return Table.of(
         "Adjusted results" if analysis.is_adjusted else "", header, rows, [meaning, *notes]

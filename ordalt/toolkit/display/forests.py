@@ -83,7 +83,7 @@ def against_margin(analysis: Analysis) -> Picture:
     cases = analysis.extremes
     names = [f"Missing outcomes all\n{name} treatment" for name in cases]
     rows = [_row(case.leading.model) for case in cases.values()]
-    own = "As observed, adjusted" if analysis.adjusted else "As observed"
+    own = "As observed, adjusted" if analysis.is_adjusted else "As observed"
     with canvas(7.5, _height(names) + 0.5) as (figure, ax):
         _draw_ratios(ax, names, rows, (own, _row(analysis.leading.model)), found.margin)
         label = f"margin, {found.margin:g}: the whole interval must lie to its right"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,13 +10,20 @@ import numpy as np
 import ordalt as oa
 from ordalt.common import formats
 from ordalt.display.text import Sentence, say
+from ordalt.engine.nulls.statistics import MannWhitney, VanElteren
 from ordalt.inference.estimates import EffectEstimate
 from ordalt.outcomes.trial import strata_of
 from ordalt.toolkit.inference.analysis import DOUBTFUL_MODEL, Analysis
 from ordalt.toolkit.inference.odds import OddsRatio
+from ordalt.toolkit.inference.scores import OwnEffect
 from ordalt.toolkit.inference.terms import is_numeric
 
 _MOST_NUMBERS_LISTED = 12
+_INTERVALS = {
+    "Newcombe": "by Newcombe's method",
+    "Neyman": "from each arm's own variance",
+    "jackknife": "by the jackknife",
+}
 
 
 def scope(analysis: Analysis) -> Sentence:
@@ -49,6 +57,10 @@ def test(analysis: Analysis) -> Sentence:
     if not result.rejects(alpha):
         verdict, nor = "does not reject", ", nor that it is no worse" if analysis.margin else ""
         doubts.append(f"That does not show that treatment has no effect{nor}.")
+    elif not analysis.chosen.direction:
+        doubts.append("It shows a difference, and not which arm is the better.")
+    if not analysis.tests_the_effect:
+        doubts.append(f"Its statistic is {analysis.chosen.meaning(analysis.trial.labels)}.")
     if analysis.is_adjusted:
         plain = analysis.test
         doubts.append(f"Unadjusted, {formats.p(plain.pvalue, alpha)} ({plain.accuracy}).")
@@ -67,7 +79,24 @@ def test(analysis: Analysis) -> Sentence:
 
 
 def effect(analysis: Analysis) -> Sentence:
-    """The size of the effect, and why it disagrees with the test if it does."""
+    """The size of the effect, first as the test measures it, and why they disagree if they do."""
+    if not (own := analysis.leading.own_effect):
+        return say(_by_ranks(analysis).text, lead="By how much?")
+    (treated, control), level = analysis.arms, analysis.confidence
+    words = [own.caveat]
+    if not math.isnan(own.estimate):
+        shares = f"{_adjusted(analysis)}{own.name}, “{treated}” less “{control}”,"
+        how = f"; large-sample, {_INTERVALS[own.method]}" if own.interval[0] < math.inf else ""
+        words.insert(0, f"The {shares} is {_sized(own, level, how)}.")
+    words.append(_disagreement(analysis))
+    if analysis.is_adjusted and analysis.own_effect:
+        words.append(f"Unadjusted, it is {_sized(analysis.own_effect, level)}.")
+    ends = [_sized(each, level) for each in _own_extremes(analysis)]
+    whole = say(_by_ranks(analysis).text, lead="And over the whole scale?")
+    return _Paragraphs.of(say(*words, _at_the_extremes("it", ends), lead="By how much?"), whole)
+
+
+def _by_ranks(analysis: Analysis) -> Sentence:
     estimate, (treated, control) = analysis.leading.estimate, analysis.arms
     peer = " in the same stratum" if _is_van_elteren(analysis) else ""
     leaning = f"“{treated if estimate.effect > 0.5 else control}”"
@@ -76,20 +105,16 @@ def effect(analysis: Analysis) -> Sentence:
     if estimate.interval[0] <= 0.5 <= estimate.interval[1]:
         leaning += "; the interval allows either arm to be the better"
     delta = formats.limits(estimate.cliffs_delta_interval, estimate.confidence, formats.signed)
-    unadjusted = extremes = uneven = ""
+    unadjusted = uneven = ""
     if analysis.model_doubt and not analysis.margin:  # a margin's verdict has just said so
         uneven = f"One number does not describe the whole scale, since {analysis.model_doubt}."
     if analysis.is_adjusted:
         turned = ", so adjustment reverses the direction" if analysis.is_reversed else ""
         unadjusted = f"Unadjusted, the probability is {_chance(analysis.estimate)}{turned}."
         unadjusted = say(unadjusted, analysis.estimate.caveat).text
-    if analysis.extremes:
-        against, pro = (_chance(case.leading.estimate) for case in analysis.extremes.values())
-        extremes = (
-            "If every missing outcome had gone against treatment, the "
-            f"{_adjusted(analysis)}probability would be {against}; if every one had gone for it, "
-            f"{pro}."
-        )
+    if math.isnan(estimate.effect):
+        return say(estimate.caveat, unadjusted)
+    ends = [_chance(case.leading.estimate) for case in analysis.extremes.values()]
     return say(
         f"A patient on “{treated}” does better than one on “{control}”{peer} with probability",
         f"{formats.chance(estimate.effect)}, ties counting half",
@@ -97,14 +122,13 @@ def effect(analysis: Analysis) -> Sentence:
         estimate.caveat,
         f"An even chance is 0.5, so the estimate favours {leaning}.",
         uneven,
-        _disagreement(analysis),
+        "" if analysis.own_effect else _disagreement(analysis),
         "On the scale of Cliff's delta, or the rank-biserial correlation, the effect is",
         f"{formats.signed(estimate.cliffs_delta)} ({delta}); the win odds are",
         f"{formats.bracketed(estimate.win_odds, estimate.win_odds_interval)}.",
         unadjusted,
         _other_weights(analysis),
-        extremes,
-        lead="By how much?",
+        _at_the_extremes(f"the {_adjusted(analysis)}probability", ends),
     )
 
 
@@ -140,7 +164,6 @@ def noninferiority(analysis: Analysis) -> Sentence:
         meaning,
         "This is a large-sample rule that rests on the proportional-odds model, at the one-sided",
         f"{50 * (1 - model.confidence):.3g}% level.",
-        "" if analysis.levels_match else "That follows from the confidence level, and not from α.",
         model.note,
         lead=lead,
     )
@@ -212,17 +235,22 @@ def benefit(analysis: Analysis) -> Sentence:
     )
 
 
+@dataclass(frozen=True, repr=False)
 class _Paragraphs(Sentence):
-    """Each paragraph's first word is its lead."""
+    parts: tuple[Sentence, ...] = ()
+
+    @classmethod
+    def of(cls, *parts: Sentence) -> Sentence:
+        return cls("\n\n".join(map(repr, parts)), parts=parts)
 
     def _repr_html_(self) -> str:
-        parts = (paragraph.partition(" ") for paragraph in self.text.split("\n\n"))
-        return "".join(say(rest, lead=lead)._repr_html_() for lead, _, rest in parts)
+        return "".join(part._repr_html_() for part in self.parts)
 
 
 def results(analysis: Analysis) -> Sentence:
-    """Methods and Results for a paper: two paragraphs, of 170 words at most with short names."""
-    return _Paragraphs(f"Methods. {_methods(analysis).text}\n\nResults. {_findings(analysis).text}")
+    """Methods and Results for a paper; by the rank test, 170 words at most with short names."""
+    methods, found = _methods(analysis).text, _findings(analysis).text
+    return _Paragraphs.of(say(methods, lead="Methods."), say(found, lead="Results."))
 
 
 def _methods(analysis: Analysis) -> Sentence:
@@ -238,25 +266,40 @@ def _methods(analysis: Analysis) -> Sentence:
             else f"pooled {scores}"
         )
     effect = f"had a studentized interval ({estimate.assignments}; after Neubert and Brunner 2007)"
-    alike = _adjusted_for(analysis)
+    alike, by_ranks = _adjusted_for(analysis), isinstance(analysis.chosen, MannWhitney)
+    name = "randomization test" if by_ranks else analysis.chosen.test_name(labels)
+    if not by_ranks:
+        scores = "those scores" if analysis.own_effect else analysis.chosen.meaning(labels)
     if analysis.is_adjusted:
         terms = f"{'strata, ' if strata else ''}{_listed(_used(analysis))}"
         gaps = ", with missingness indicators" if _has_gaps(analysis) else ""
-        scores = f"residuals from regressing pooled ridits on {terms}{gaps} (Rosenbaum 2002)"
+        response = "pooled ridits" if by_ranks else "the outcome's score"
+        scores = f"residuals from regressing {response} on {terms}{gaps} (Rosenbaum 2002)"
         effect = "was ½ plus the arm's coefficient when added (jackknife interval; Tukey 1958)"
+        if not by_ranks:
+            effect = "came likewise from a fit of the ridits (jackknife interval; Tukey 1958)"
         alike = ", adjusted likewise,"
     model = f"common odds ratio (McCullagh 1980){alike}"
     rule = f"The {model} had a Wald interval."
     if analysis.margin:
         rule = f"For non-inferiority, the {model} needed a Wald interval above {analysis.margin:g}."
     how = f"{test.draws:,} draws" if test.draws else test.accuracy.partition(",")[0]
-    is_seeded = (test.draws or estimate.draws or analysis.test.draws) and analysis.seed is not None
+    tested = f"A {analysis.tail} {name}{strata} (α = {analysis.alpha:g}; {how}) used {scores}."
+    if own := analysis.leading.own_effect:
+        fit = f", on {scores}" if analysis.is_adjusted else ""
+        weights = ", with Mantel–Haenszel weights," if strata else ""
+        source = " was the arm's coefficient when added, and" if fit else weights
+        tested = (
+            f"We made a {analysis.tail} {name}{',' if strata else ''}{strata}{fit} "
+            f"(α = {analysis.alpha:g}; {how}). The {own.name}{source} had an interval "
+            f"{_INTERVALS[own.method]}."
+        )
+    is_seeded = test.draws or estimate.draws or analysis.test.draws
     return say(
         f"The outcome{outcome} had {len(labels)} levels, “{labels[0]}” (worst) to “{labels[-1]}”.",
-        f"A {formats.TAILS[analysis.alternative]} randomization test{strata}",
-        f"(α = {analysis.alpha:g}; {how}) used {scores}.",
-        "The effect, a treated participant's chance of outranking a control (ties half),",
-        f"{effect}.",
+        tested,
+        f"The {'' if by_ranks else 'Mann–Whitney '}effect, a treated participant's chance of",
+        f"outranking a control (ties half), {effect}.",
         rule,
         f"We used ordalt {oa.__version__}{f' (seed {analysis.seed})' if is_seeded else ''}.",
     )
@@ -270,19 +313,32 @@ def _findings(analysis: Analysis) -> Sentence:
     if estimate.interval[0] > 0.5 or estimate.interval[1] < 0.5:
         effect += f", favouring {'treatment' if estimate.effect > 0.5 else 'control'}"
     kind = "randomization" if analysis.alternative == "two-sided" else "one-sided"
-    effect += f"; {kind} {formats.p(analysis.leading.test.pvalue, alpha)}"
+    tested, before = f"{kind} {formats.p(analysis.leading.pvalue, alpha)}", ""
+    ends = [_probability(case.leading.effect) for case in analysis.extremes.values()]
+    unadjusted, is_reversed = formats.chance(plain.effect), analysis.is_reversed
+    ranks, name = f"{effect}.", analysis.chosen.test_name(trial.labels)
+    if (own := analysis.leading.own_effect) and (bare := analysis.own_effect):
+        effect = f"The {_adjusted(analysis)}{own.name} was {_sized(own, analysis.confidence)}"
+        ends = [_sized(each) for each in _own_extremes(analysis)]
+        unadjusted, is_reversed = _sized(bare), own.estimate * bare.estimate < 0
+    elif analysis.tests_the_effect:
+        ranks = ""
+    else:
+        effect, tested = f"The {name} gave {formats.p(analysis.leading.pvalue, alpha)}", ""
     if analysis.is_adjusted:
-        effect += f" ({'reversed from ' if analysis.is_reversed else ''}unadjusted "
-        effect += f"{formats.chance(plain.effect)}, {formats.p(analysis.test.pvalue, alpha)})"
-    effect += "; strata disagreed." if _other_weights(analysis) else "."
+        before = f" ({'reversed from ' if is_reversed else ''}unadjusted {unadjusted}, "
+        before += f"{formats.p(analysis.test.pvalue, alpha)})"
+    effect += f"{'; ' if tested else ''}{tested}{before}"
+    effect += f"; strata disagreed. {ranks}" if _other_weights(analysis) else f". {ranks}"
+    effect = effect.strip()
     sizes = f"We analysed {trial.treated.sum():,} participants on “{treated}” and "
     sizes += f"{trial.control.sum():,} on “{control}”"
-    ends = [formats.chance(case.leading.estimate.effect) for case in analysis.extremes.values()]
     extremes = ""
     if trial.reading and ends:
         lost = np.sum(list(trial.reading.unobserved.values()), axis=0)
         sizes += f"; {lost[0]:,} and {lost[1]:,} more lacked outcomes"
-        extremes = f"With those all against or for treatment, effects were {' or '.join(ends)}."
+        kinds = "differences" if own else "effects"
+        extremes = f"With those all against or for treatment, {kinds} were {' or '.join(ends)}."
     show, odds = partial(formats.ratio, threshold=analysis.margin or 1), "could not be estimated"
     if not math.isnan(model.odds_ratio):
         limits = formats.limits(model.interval, model.confidence, show)
@@ -308,16 +364,19 @@ def _adjusted_for(analysis: Analysis) -> str:
 
 
 def _is_van_elteren(analysis: Analysis) -> bool:
-    return analysis.stratified and analysis.statistic == "van-elteren"
+    return analysis.stratified and isinstance(analysis.chosen, VanElteren)
 
 
 def _test_name(analysis: Analysis) -> str:
-    name = "stratified Mann–Whitney" if analysis.stratified else "Mann–Whitney"
-    if _is_van_elteren(analysis):
-        name = "van Elteren"
-    if analysis.is_adjusted:
-        name = f"covariate-adjusted {name}"
-    return f"{formats.TAILS[analysis.alternative]} {name} randomization test"
+    chosen, is_van_elteren = analysis.chosen, _is_van_elteren(analysis)
+    if isinstance(chosen, VanElteren) and not is_van_elteren:
+        chosen = MannWhitney()
+    kinds = {"covariate-adjusted": analysis.is_adjusted}
+    kinds["stratified"] = analysis.stratified and not is_van_elteren
+    name = chosen.test_name(analysis.trial.labels)
+    if chosen.sides is not None and analysis.stratified and not analysis.is_adjusted:
+        name += " (the Cochran–Mantel–Haenszel test)"
+    return " ".join([analysis.tail, *filter(kinds.get, kinds), name])
 
 
 def _used(analysis: Analysis) -> list[str]:
@@ -334,9 +393,34 @@ def _listed(names: Iterable[str]) -> str:
     return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
 
 
+def _probability(value: float) -> str:
+    return "not estimable" if math.isnan(value) else formats.chance(value)
+
+
 def _chance(estimate: EffectEstimate, remark: str = "") -> str:
     limits = formats.limits(estimate.interval, estimate.confidence)
-    return f"{formats.chance(estimate.effect)} ({limits}{remark})"
+    return f"{_probability(estimate.effect)} ({limits}{remark})"
+
+
+def _sized(own: OwnEffect, level: float | None = None, remark: str = "") -> str:
+    """A difference with its unit and, given their level, its limits."""
+    if math.isnan(own.estimate):
+        return "not estimable"
+    limits = f" ({formats.limits(own.interval, level, own.show)}{remark})" if level else ""
+    return f"{own.show(own.estimate)}{own.unit}{limits}"
+
+
+def _own_extremes(analysis: Analysis) -> list[OwnEffect]:
+    return [own for case in analysis.extremes.values() if (own := case.leading.own_effect)]
+
+
+def _at_the_extremes(what: str, ends: list[str]) -> str:
+    if not ends:
+        return ""
+    return (
+        f"If every missing outcome had gone against treatment, {what} would be {ends[0]}; if "
+        f"every one had gone for it, {ends[1]}."
+    )
 
 
 def _ratio_limits(model: OddsRatio) -> str:
@@ -392,13 +476,15 @@ def _disagreement(analysis: Analysis) -> str:
     if not cause:
         return ""
     if cause == "tail":
-        sought, seen = (
-            ("benefit", "harm") if analysis.alternative == "greater" else ("harm", "benefit")
-        )
+        sides = ("benefit", "harm") if analysis.chosen.direction else ("a rise", "a fall")
+        sought, seen = sides if analysis.alternative == "greater" else sides[::-1]
         return f"The test is one-sided and looks only for {sought}, but the interval shows {seen}."
-    start = "The interval leaves out 0.5 but the test does not reject, because"
+    nothing = 0 if leading.own_effect else 0.5
+    start = f"The interval leaves out {nothing} but the test does not reject, because"
     if leading.test.rejects(alpha):
-        start = "The test rejects but the interval includes 0.5, because"
+        start = f"The test rejects but the interval includes {nothing}, because"
+    if cause == "statistic":
+        return f"{start} the test has another statistic, and so looks for another difference."
     if cause == "levels":
         sided = "" if analysis.alternative == "two-sided" else "one-sided "
         return (
@@ -411,8 +497,10 @@ def _disagreement(analysis: Analysis) -> str:
             "at any size. The interval is for the effect on balance; it is approximate, and a few "
             "unusual values of a covariate can widen it."
         )
+    if analysis.statistic == "studentized":  # whose two-sided test the interval inverts
+        return f"{start} the test takes one tail, and the interval both together."
     ratios = [leading.test.pvalue / alpha]
-    if leading.estimate.pvalue is not None:
+    if not leading.own_effect and leading.estimate.pvalue is not None:
         ratios.append(leading.estimate.pvalue / analysis.two_sided_alpha)
     advice = "Whether one arm does better on balance is a question for the interval."
     if all(0.5 < ratio < 2 for ratio in ratios):
@@ -426,7 +514,7 @@ def _disagreement(analysis: Analysis) -> str:
 def _other_weights(analysis: Analysis) -> str:
     """Says so where another way of combining the strata would turn a clear estimate round."""
     estimate = analysis.estimate
-    if not analysis.stratified or estimate.method != "studentized":
+    if not analysis.stratified:
         return ""
     by_size, (low, high) = analysis.trial.marginals.mann_whitney_effect, estimate.interval
     if (by_size - 0.5) * (estimate.effect - 0.5) >= 0 or low <= by_size <= high:

@@ -6,19 +6,17 @@ import ordalt as oa
 from ordalt.common import formats
 from ordalt.common.kinds import MAX_SAMPLE_SIZE
 from ordalt.common.showing import Table
+from ordalt.common.texts import pasteable
 from ordalt.display.text import Sentence, say
 from ordalt.planning.assumptions import ASSUMED
-from ordalt.planning.goal import SAMPLED
+from ordalt.planning.findings import crosses
 from ordalt.planning.sizing import Design, SampleSize
 from ordalt.toolkit.planning.noninferiority import MarginDesign, one_sided_level
 from ordalt.toolkit.planning.plan import Plan
 
-_KEPT_RANKS = "ranks are the same under either arm (the comonotone table)"
 _POPULATIONS = {
-    "both": _KEPT_RANKS,
-    "comonotone": _KEPT_RANKS,
-    "countermonotone": "ranks reverse between the arms (the countermonotone table, a highly "
-    "favourable case)",
+    "comonotone": "ranks are the same under either arm (the comonotone table)",
+    "countermonotone": "ranks reverse between the arms (the countermonotone table)",
 }
 _NOTICEABLE_GAIN = 0.015
 
@@ -27,7 +25,7 @@ def size(plan: Plan) -> Sentence:
     """The summary of a plan: the size that it needs, or what a fixed size can do."""
     design, target = plan.design, plan.goal.target
     if plan.fixed_size:
-        return say(*_fixed_size(plan), *_margin(plan))
+        return say(*_fixed_size(plan), *_test(plan))
     start, sampled = "The trial needs", ""
     if design.n_enrolled > design.n:
         start = f"Randomize {design.n_enrolled:,} patients to allow for dropout. The analysis needs"
@@ -42,7 +40,7 @@ def size(plan: Plan) -> Sentence:
         f"{start} {design.n:,} patients with an outcome: {_arms(design)}.",
         f"Against a target of {100 * target:g}%, its power{_aim(plan)} is {_powers(plan)}.",
         sampled,
-        *_margin(plan),
+        *_test(plan),
     )
 
 
@@ -50,7 +48,7 @@ def assumptions(plan: Plan) -> Sentence:
     """Where the two distributions came from, and what to beware of in them."""
     marginals, pilot = plan.marginals, plan.stated.pilot
     dominance = "" if marginals.treated_dominates else marginals.explain_dominance()
-    harm = marginals.mann_whitney_effect < 0.5
+    harm = marginals.mann_whitney_effect < 0.5 and not crosses(marginals)
     return say(
         plan.assumed.origin,
         plan.read_as,
@@ -85,14 +83,17 @@ def nearby(plan: Plan) -> Table:
         [name, f"{effect:.3f}", *("–" if math.isnan(n) else f"{n:,.0f}" for n in sizes.loc[name])]
         for name, effect in plan.nearby["effect"].items()
     ]
-    notes = ["Approximate: by a large-sample formula, and before any allowance for dropout."]
+    if isinstance(found, MarginDesign) and found.warning:
+        reason = "The formula for other effects ignores trials with no odds ratio, so would be "
+        return Table.of("", (), (), [f"{reason}wrong here. Make a plan for each instead."])
+    how = "a large-sample formula"
+    if not plan.goal.statistic.has_formula:
+        how = "a rough simulation"
+    notes = [f"Approximate: by {how}, and before any allowance for dropout."]
     if found:
         source = "simulating the rule" if plan.margin else "the exact test"
         notes[0] += f" The size of {found.n:,} comes from {source}, with safeguards."
-        if isinstance(found, MarginDesign) and found.warning:
-            notes[0] += " The formula ignores trials with no odds ratio, so do not rely on it here."
-        else:
-            notes[0] += " That can move a size by a few per cent, or by more in a small trial."
+        notes[0] += " That can move a size by a few per cent, or by more in a small trial."
     if sizes.isna().any(axis=None):
         notes.append(f"A dash means that no size up to {MAX_SAMPLE_SIZE:,} will do.")
     first = "Odds ratio"
@@ -117,21 +118,18 @@ def protocol(plan: Plan) -> Sentence:
     shares += formats.chance(marginals.mann_whitney_effect)
     if marginals.treated == marginals.control:
         shares = f"{control} in both arms"
-    rule = (
-        f"The arms will be compared by the exact {formats.TAILS[goal.alternative]} Mann–Whitney "
-        f"randomization test (Mann and Whitney 1947) at the {100 * goal.alpha:g}% level."
-    )
+    name = goal.statistic.test_name(marginals.labels)
+    source = " (Mann and Whitney 1947)" if goal.is_the_papers_test else ""
+    rule = f"The arms will be compared by the exact {plan.tail} {name}{source} at the "
+    rule += f"{100 * goal.alpha:g}% level."
     dropout = drawn = ""
     if plan.dropout:
         lost = f"{float(100 * plan.dropout):.3g}%"
         dropout = f"Allowing for {lost} dropout, {design.n_enrolled:,} will be randomized."
     if isinstance(design, MarginDesign):
         rule, drawn = _margin_rule(plan), f"{design.draws:,} simulated trials, "
-    seed = (
-        f" ({drawn}seed {plan.seed})"
-        if design.standard_error or design.sampled_standard_error
-        else ""
-    )
+    is_drawn = design.finite_standard_error or design.sampled_standard_error
+    seed = f" ({drawn}seed {plan.seed})" if is_drawn else ""
     return say(
         f"The analysis will include {design.n:,} participants ({_arms(design)}).",
         dropout,
@@ -143,6 +141,12 @@ def protocol(plan: Plan) -> Sentence:
         _false_claims(plan),
         f"We used ordalt {oa.__version__}{seed}.",
     )
+
+
+def analysis_command(plan: Plan) -> Sentence:
+    """The command that will make the planned test on the finished trial."""
+    data = "FILE --arm COLUMN --outcome COLUMN --treated-arm VALUE"
+    return say(f"ordalt analyze {data} {pasteable(plan.analysis_options)} --out report")
 
 
 def _fixed_size(plan: Plan) -> list[str]:
@@ -177,12 +181,17 @@ def _fixed_size(plan: Plan) -> list[str]:
     return words
 
 
-def _margin(plan: Plan) -> list[str]:
+def _test(plan: Plan) -> list[str]:
+    """Any test but the usual one, in words."""
     if not plan.noninferiority:
-        return []
+        test, marginals = plan.goal.statistic, plan.marginals
+        shows = "" if test.direction else "A rejection would show a difference, not a benefit."
+        if test.direction * (test.limit(marginals) or 0) < 0:
+            shows = "By this test treatment does worse, so that is the power to show a harm."
+        name = f"The test is the {plan.tail} {test.test_name(marginals.labels)}."
+        return ["" if plan.goal.is_the_papers_test else name, shows]
     return [
         _margin_rule(plan),
-        f"To apply this rule, analyse with --confidence {plan.noninferiority.confidence:g}.",
         "Adjusting for a strong covariate would widen that interval, and can lose power.",
         _false_claims(plan),
         *(f"Warning: {warning}" for warning in plan.margin_warnings),
@@ -222,11 +231,12 @@ def _powers(plan: Plan, *, pasted: bool = False) -> str:
     sampled += (
         f" for {'participants' if pasted else 'patients'} sampled from the assumed distributions"
     )
-    if design.association == SAMPLED:
+    if design.finite_power is None:
         return sampled
-    finite = formats.power(design.power, design.standard_error, target)
+    finite = formats.power(design.finite_power, design.finite_standard_error, target)
     both = f"{sampled}, and {finite} for a finite population that matches them"
     if design.association == "both" and not pasted:
         return both
-    mixture = f"potential outcomes follow Lu, Ding and Dasgupta's mixture at {design.association}"
-    return f"{both}, in which {_POPULATIONS.get(design.association, mixture)}"
+    weakest = str(design.finite_association)
+    mixture = f"potential outcomes follow Lu, Ding and Dasgupta's mixture at {weakest}"
+    return f"{both}, in which {_POPULATIONS.get(weakest, mixture)}"
