@@ -24,6 +24,7 @@ dependencies:
   - pyyaml>=6.0
   - scipy>=1.13
   - seaborn>=0.13.2
+  - simpleeval>=1.0
   - tqdm>=4.66
   - pip
   - pip:

@@ -88,7 +88,7 @@ def test_a_pilot_supplies_both_marginals_or_just_the_control():
         ("plan --control .5,.5 --odds-ratio 2 --odds-ratio 3", "--odds-ratio is given 2 times"),
         ("analyze trial.csv --treated-arm drug --missing 9 --missing 8", "with commas"),
         ("analyze trial.csv --treated-arm drug --where visit", "COL=VALUE"),
-        ("analyze trial.csv --treated-arm drug --statistic t", "'van-elteren'"),
+        ("run analyze_trial -p statistic t", "'mann-whitney'"),
         ("run 03_alternatives -p n 9 -p n 8", "-p n is given twice"),
         ("run mine/03_alternatives.ipynb", "no notebook 'mine/03_alternatives.ipynb'"),
         ("plan --control .5,.5 --odds-ratio 1.001", "more than 100,000"),

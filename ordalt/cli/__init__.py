@@ -2,21 +2,21 @@
 
 import gc
 import io
-import json
 import logging
 import signal
 import sys
-from contextlib import closing
-from functools import partial
+from collections.abc import Collection
+from contextlib import nullcontext
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ordalt import __version__
-from ordalt.cli.flags import FILE, FOLDER, Decorator, announce, once, student_column_flag, tell
+from ordalt.cli.flags import FILE, FOLDER, announce, early_kernel, once, student_column_flag, tell
 from ordalt.cli.marking import mark
-from ordalt.reporting import options
 
 # Each command imports what it needs, so that --help and a mistyped flag wait for nothing.
 
@@ -38,41 +38,19 @@ class _Commands(click.Group):
             raise click.ClickException(f"{what}: {error.strerror or error}.") from None
 
 
-def _as_parameters(_context: Any, _option: Any, pairs: list[tuple[str, str]]) -> dict[str, Any]:
+def _as_parameters(pairs: list[tuple[str, str]], repeatable: Collection[str]) -> dict[str, Any]:
     values: dict[str, list[str]] = {}
     for name, value in pairs:
-        if "=" in name:
-            raise ValueError(f"Write -p {name.replace('=', ' ', 1)}, with a space in place of '='.")
-        if name in values and name not in options.REPEATABLE:
+        if name in values and name not in repeatable:
             raise ValueError(f"-p {name} is given twice; give it once.")
         values.setdefault(name, []).append(value)
     return {name: each[0] if len(each) == 1 else each for name, each in values.items()}
 
 
-def _report_flags(*declared: options.Option) -> Decorator:
-    """A flag for each option, and those that say where the report goes."""
-    flags = []
-    for option in declared:
-        names = option.flag or f"--{option.name.replace('_', '-')}", option.name
-        if option.read is options.switch:
-            flags.append(click.option(*names, is_flag=True, help=option.help))
-        elif option.repeats:
-            flags.append(
-                click.option(*names, multiple=True, metavar=option.metavar, help=option.help)
-            )
-        else:
-            flags.append(once(*names, metavar=option.metavar, help=option.help))
-    flags += [
-        click.option("--json", "as_json", is_flag=True, help="Print the numbers; make no report."),
-        once("--out", type=FOLDER, metavar="DIR", help="The folder for the report."),
-    ]
-
-    def decorate(command: Any) -> Any:
-        for flag in reversed(flags):
-            command = flag(command)
-        return command
-
-    return decorate
+def _without_equals(_context: Any, _option: Any, pairs: list[tuple[str, str]]) -> Any:
+    for name in (name for name, _ in pairs if "=" in name):
+        raise ValueError(f"Write -p {name.replace('=', ' ', 1)}, with a space in place of '='.")
+    return pairs
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -89,48 +67,6 @@ def cli() -> None:
 
 
 @cli.command()
-@click.argument("data", metavar="FILE")
-@_report_flags(*options.FILE, options.COVARIATE, *options.ANALYZE, options.TITLE)
-def analyze(as_json: bool, out: Path | None, **given: Any) -> None:
-    """Test and estimate the effect in a finished trial.
-
-    FILE is text, Excel, SAS, Stata or SPSS, with one row per patient, one row per group with its
-    count, or an arm-by-category table.
-
-    \b
-    Examples:
-      ordalt analyze trial.csv --arm arm --outcome y --levels bad,good --treated-arm drug --out out
-      ordalt analyze stroke.xlsx --arm arm --outcome mrs --lower-is-better --treated-arm tpa --json
-      ordalt analyze wide.csv --treated-column new --control-column old --margin 0.8 --json
-    """
-    if not given["data"]:
-        raise ValueError("FILE is empty; give the path of the trial's data.")
-    _report("analyze_trial", given, out, as_json=as_json)
-
-
-@cli.command()
-@_report_flags(options.CONTROL, *options.PLAN, options.PILOT, *options.FILE, options.TITLE)
-def plan(as_json: bool, out: Path | None, **given: Any) -> None:
-    """Find the sample size for a trial, or the power at a fixed size.
-
-    \b
-    Examples:
-      ordalt plan --control 0.4,0.4,0.2 --treated 1/4,1/4,1/2 --power 0.9 --out plan
-      ordalt plan --control 0.4,0.4,0.2 --odds-ratio 2 --dropout 0.1 --json
-      ordalt plan --control 15,20,15,15,15,10,10 --lower-is-better --n 600 --out plan
-      ordalt plan --control 18,10,11,16,12,14,19 --margin 0.8 --power 0.8 --out plan
-      ordalt plan --pilot pilot.csv --arm arm --outcome score --treated-arm drug --out plan
-    """
-    if not given["control"] and not given["pilot"]:
-        raise ValueError("Give the control distribution (--control), or a pilot study (--pilot).")
-    if given["control"] and given["pilot"]:
-        raise ValueError(
-            "--control is a distribution; name a pilot's comparator with --control-arm."
-        )
-    _report("plan_trial", given, out, as_json=as_json)
-
-
-@cli.command()
 @click.argument("notebook")
 @click.option(
     "-p",
@@ -139,14 +75,14 @@ def plan(as_json: bool, out: Path | None, **given: Any) -> None:
     multiple=True,
     metavar="NAME VALUE",
     help="One parameter.",
-    callback=_as_parameters,
+    callback=_without_equals,
 )
 @once("-f", "file", type=FILE, help="YAML, or a table with a row for each set; -p overrides it.")
 @student_column_flag
 @once("--out", type=FOLDER, metavar="DIR", help="The folder for the reports (required).")
 def run(
     notebook: str,
-    pairs: dict[str, Any],
+    pairs: list[tuple[str, str]],
     file: Path | None,
     student_columns: tuple[str, ...],
     out: Path | None,
@@ -163,36 +99,52 @@ def run(
       ordalt run problem_set -f class.csv -p seed "four words of yours" -p chapters 2 --out sets
       ordalt run my/plan_trial.ipynb -f scenarios.yaml --out reports
     """
-    from ordalt.classroom.roster import class_list
-    from ordalt.reporting import catalog, parameters
-    from ordalt.reporting.parameter_files import TABLES, read_parameter_file
+    from ordalt.reporting import catalog
 
     name = catalog.notebook_name(notebook)
-    if (
-        name == notebook
-        and name in catalog.CHAPTERS + catalog.REPORTS
-        and catalog.notebook_name(f"{name}.ipynb") != name
-    ):
-        _warn(f"This runs ordalt's own {name}; for the file here, give {name}.ipynb.")
-    parameters.settings(name, pairs)
+    if name == notebook and name in catalog.KINDS:
+        _refuse_a_namesake(name)
     if out is None:
         raise ValueError("Give a folder for the reports (--out DIR).")
-    is_class = catalog.kind(name) == "problem_set" and file and file.suffix.lower() in TABLES
-    if student_columns and not is_class:
-        raise ValueError("--student-column is for a problem set's class list, given with -f.")
-    read = partial(class_list, given=student_columns) if is_class else None
-    from_file = read_parameter_file(file, catalog.defaults(name), tell, read) if file else {}
-    if isinstance(from_file, dict):
-        _make(name, from_file | pairs, out)
-        return
-    sets = [each | pairs for each in from_file]
-    entries = _runs(name).run_many(name, sets, out, tell)
+    with nullcontext() if file else early_kernel(name) as kernel:
+        from ordalt.reporting import kinds, parameters
+        from ordalt.reporting.parameter_files import TABLES, read_parameter_file
+
+        kind = kinds.kind_of(name)
+        given, runner = _as_parameters(pairs, kind.repeatable), import_module(kind.runner)
+        parameters.settings(name, given)
+        is_table = file and file.suffix.lower() in TABLES
+        read = kind.table_reader(student_columns) if is_table else None
+        if student_columns and not read:
+            raise ValueError("--student-column is for a problem set's class list, given with -f.")
+        from_file = read_parameter_file(file, catalog.defaults(name), tell, read) if file else {}
+        if isinstance(from_file, dict):
+            announce(runner.run_one(name, from_file | given, out, tell, kernel=kernel))
+            return
+    entries = runner.run_many(name, [each | given for each in from_file], out, tell)
     announce(out / "index.html")
     if failed := sum(entry.failed for entry in entries):
         raise ValueError(f"{failed} of {len(entries)} sets failed; the others were written.")
 
 
+def _refuse_a_namesake(name: str) -> None:
+    """An edited notebook here with the name of one of ours could be the one that is meant."""
+    from ordalt.reporting import catalog, folders
+
+    here, ours = Path(f"{name}.ipynb"), catalog.notebook_path(name)
+    if folders.was_edited(here) and not catalog.code_of(str(here)) <= catalog.code_of(name):
+        raise ValueError(
+            f"{here} in this folder differs from ordalt's own. For this one, write `ordalt run "
+            f'{here}`; for ours, `ordalt run "{ours}"`.'
+        )
+
+
 cli.add_command(mark)
+if find_spec("ordalt.toolkit"):  # the course and the study run without it
+    from ordalt.cli.trials import analyze, plan
+
+    cli.add_command(analyze)
+    cli.add_command(plan)
 
 
 @cli.command()
@@ -204,7 +156,9 @@ def reproduce(out: Path) -> None:
     Example:
       ordalt reproduce --out out
     """
-    announce(_runs().reproduce(out, tell))
+    from ordalt.reporting import runs
+
+    announce(runs.reproduce(out, tell))
 
 
 @cli.command()
@@ -223,54 +177,6 @@ def course(folder: Path, student: bool) -> None:
     for path, written in copy_course(folder, student=student).items():
         kept = f"Kept {path}, which differs from this edition; move it away for a fresh copy."
         click.echo(f"Wrote {path}" if written else kept)
-
-
-def _report(name: str, flags: dict[str, Any], out: Path | None, *, as_json: bool) -> None:
-    given = {key: value for key, value in flags.items() if value not in (None, ())}
-    if as_json:
-        if out:
-            tell("With --json no report is made, so --out is not used.")
-        _print_numbers(name, given)
-    elif out:
-        _make(name, given, out)
-    else:
-        raise ValueError("Give a folder for the report (--out DIR), or ask for --json.")
-
-
-def _make(name: str, given: dict[str, Any], out: Path) -> None:
-    """One report. The kernel of one that we ship starts while the rest is being imported."""
-    if name not in ("analyze_trial", "plan_trial", "power_study"):
-        announce(_runs(name).run_one(name, given, out, tell))
-        return
-    from ordalt.reporting.execution import SharedKernel
-
-    with closing(SharedKernel()) as kernel:
-        kernel.start()
-        announce(_runs().run_one(name, given, out, tell, kernel=kernel))
-
-
-def _print_numbers(name: str, given: dict[str, Any]) -> None:
-    from ordalt.reporting import parameters
-
-    report = parameters.report_for(name, given, progress=True)
-    for line in parameters.remarks(report):
-        tell(line)
-    click.echo(json.dumps(report.to_dict(), indent=2))
-
-
-def _runs(name: str | None = None) -> Any:
-    """The module that runs notebooks, whose imports take seconds that --json need not wait."""
-    from ordalt.reporting import catalog, runs
-
-    if name and catalog.kind(name) == "problem_set":
-        from ordalt.classroom import setting
-
-        return setting
-    return runs
-
-
-def _warn(line: str) -> None:
-    tell(f"Warning: {line}")
 
 
 def _interrupt(*_: Any) -> None:

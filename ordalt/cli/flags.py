@@ -1,7 +1,8 @@
 """What the commands share: kinds of flag, and how they speak."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -50,3 +51,13 @@ def tell(line: str) -> None:
 
 def announce(path: Path) -> None:
     click.echo(f"Wrote {path}")
+
+
+@contextmanager
+def early_kernel(name: str) -> Iterator[Any]:
+    """A notebook's kernel, which starts while the command imports and checks the rest."""
+    from ordalt.reporting.execution import SharedKernel
+
+    with closing(SharedKernel(name)) as kernel:
+        kernel.start()
+        yield kernel

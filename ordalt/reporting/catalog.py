@@ -9,22 +9,28 @@ import os
 import re
 from collections.abc import Collection
 from contextlib import suppress
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
 from ordalt.common.texts import suggestion
 
-CHAPTERS = (
-    "01_introduction",
-    "02_randomization_tests",
-    "03_alternatives",
-    "04_simulation",
-    "05_discussion",
-)
-REPORTS = ("power_study", "analyze_trial", "plan_trial", "problem_set")
+# Each notebook's `Kind`, which is imported only when it is needed.
+KINDS = {
+    "01_introduction": "ordalt.reporting.kinds.chapters:Chapter",
+    "02_randomization_tests": "ordalt.reporting.kinds.chapters:RandomizationTests",
+    "03_alternatives": "ordalt.reporting.kinds.chapters:Alternatives",
+    "04_simulation": "ordalt.reporting.kinds.chapters:Simulation",
+    "05_discussion": "ordalt.reporting.kinds.chapters:Discussion",
+    "power_study": "ordalt.reporting.kinds.power_study:PowerStudy",
+    "analyze_trial": "ordalt.toolkit.reports.analysis:AnalyzeTrial",
+    "plan_trial": "ordalt.toolkit.reports.plan:PlanTrial",
+    "problem_set": "ordalt.classroom.kind:ProblemSet",
+}
+CHAPTERS = tuple(name for name in KINDS if name[0].isdigit())
+REPORTS = tuple(name for name in KINDS if name not in CHAPTERS)
 COMPUTED = object()  # stands for a default that only running the notebook would reveal
 
-_KNOWN = (*CHAPTERS, *REPORTS)
 # A problem set that has lost its metadata must never be published, seed and all, as a plain page.
 _SETS_PROBLEMS = re.compile(rb"_settings\(\W+problem_set")
 _MAX_BYTES = 100 * 10**6
@@ -32,24 +38,24 @@ _MAX_BYTES = 100 * 10**6
 
 def notebook_name(typed: str) -> str:
     """What the user means: their own file if they gave a path to one, or else one of ours."""
-    if typed in _KNOWN:
+    if typed in KINDS:
         return typed
     stem = typed.removesuffix(".ipynb")
     path = Path(os.path.expanduser(f"{stem}.ipynb"))
     if path.is_file():
-        ours = [name for name in _KNOWN if path.resolve() == notebook_path(name).resolve()]
+        ours = [name for name in KINDS if path.resolve() == notebook_path(name).resolve()]
         return ours[0] if ours else str(path)
-    if stem in _KNOWN:
+    if stem in KINDS:
         return stem
     raise ValueError(
-        f"There is no notebook {typed!r}.{suggestion(path.stem, _KNOWN)} Give the path of your "
-        f"own .ipynb file, or one of {', '.join(_KNOWN)}."
+        f"There is no notebook {typed!r}.{suggestion(path.stem, KINDS)} Give the path of your "
+        f"own .ipynb file, or one of {', '.join(KINDS)}."
     )
 
 
 def notebook_path(name: str) -> Path:
     """Where a notebook lives; ours are inside an installed package, or beside it in a checkout."""
-    if name not in _KNOWN:
+    if name not in KINDS:
         return Path(name)
     package = Path(__file__).parents[1]
     folder = package / "notebooks"
@@ -60,9 +66,9 @@ def notebook_path(name: str) -> Path:
 
 def kind(name: str) -> str | None:
     """Which of ours a notebook is, or was copied from."""
-    if name in _KNOWN:
+    if name in KINDS:
         return name
-    if (stated := _parsed(name)[1]) in _KNOWN:
+    if (stated := str(_parsed(name)[1])) in KINDS:
         return stated
     return "problem_set" if _SETS_PROBLEMS.search(notebook_path(name).read_bytes()) else None
 
@@ -126,19 +132,56 @@ def _sample(node: Any, known: dict[str, Any]) -> Any:
     return None
 
 
-def left_behind(name: str, given: Collection[str]) -> list[str]:
-    """The parameters worked out from the defaults of those given, which are set only afterwards."""
-    stale: list[str] = []
-    for key, line in _assignments(name).items():
-        used = {node.id for node in ast.walk(line.value or line) if isinstance(node, ast.Name)}
-        if key not in given and used & {*given, *stale} and not isinstance(line.value, ast.Lambda):
-            stale.append(key)
-    return stale
+def code_of(name: str) -> set[str]:
+    """The sources of a notebook's own code cells."""
+    cells = _parsed(name)[0]
+    return {code for code, tags in cells if "injected-parameters" not in tags}
+
+
+def overruling(name: str, given: Collection[str]) -> str | None:
+    """The first line that would run with a default in place of a given value, or put one back.
+
+    The values are set once, just after the first parameters cell.
+    """
+    cells = list(dropwhile(lambda cell: "parameters" not in cell[1], _parsed(name)[0]))
+    unread = set(given)
+    for place, (code, tags) in enumerate(cells):
+        for line in _statements(code) if "injected-parameters" not in tags else ():
+            used, assigned = _names(line, ast.Load), _names(line, ast.Store)
+            if place == 0:
+                is_replaced = assigned and assigned <= set(given)
+                overrules = used & set(given) and not (is_replaced or isinstance(line, ast.Assert))
+            else:
+                words = set(re.findall(r"\w+", ast.unparse(line))) - (assigned - used)
+                unread -= unread if "globals" in words else words
+                reset = set(given) - used if "parameters" in tags else unread
+                overrules = isinstance(line, ast.Assign | ast.AnnAssign) and assigned & reset
+            if overrules:
+                return ast.unparse(line).splitlines()[0]
+    return None
+
+
+def _statements(code: str) -> list[Any]:
+    """A cell's statements. Of one with magics, only the words are known, as if each were used."""
+    try:
+        return ast.parse(code).body
+    except (SyntaxError, ValueError):
+        return [ast.Name(word, ast.Load()) for word in re.findall(r"\w+", code)]
+
+
+def _names(node: Any, use: type) -> set[str]:
+    """The names that running a statement reads or sets, which a function's body does not."""
+    if isinstance(node, ast.Name):
+        return {node.id} if isinstance(node.ctx, use) else set()
+    is_function = isinstance(node, ast.FunctionDef | ast.Lambda)
+    parts = [node.args] if is_function else ast.iter_child_nodes(node)
+    return {name for part in parts for name in _names(part, use)}
 
 
 def _assignments(name: str, tag: str = "parameters") -> dict[str, Any]:
+    code = next((code for code, tags in _parsed(name)[0] if tag in tags), "")
     try:
-        lines: list[Any] = ast.parse(_parsed(name, tag)[0]).body
+        lines: list[Any] = ast.parse(code).body
     except (SyntaxError, UnicodeError):
         raise ValueError(f"The {tag} cell of {Path(name).name} must be plain Python.") from None
     return {
@@ -149,15 +192,16 @@ def _assignments(name: str, tag: str = "parameters") -> dict[str, Any]:
     }
 
 
-def _parsed(name: str, tag: str = "parameters") -> tuple[str, Any]:
-    """The source of the first cell with this tag, and the kind that the metadata states."""
+def _parsed(name: str) -> tuple[list[tuple[str, list[str]]], Any]:
+    """The source and tags of each code cell, and the kind that the metadata states."""
     path = notebook_path(name)
     try:
         if path.stat().st_size > _MAX_BYTES:
             raise ValueError
         notebook = json.loads(path.read_bytes())
-        sources = ("".join(cell["source"]) for cell in notebook["cells"] if tagged(cell, tag))
-        return next(sources, ""), notebook.get("metadata", {}).get("ordalt", {}).get("kind")
+        code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+        cells = [("".join(cell["source"]), cell["metadata"].get("tags", [])) for cell in code]
+        return cells, notebook.get("metadata", {}).get("ordalt", {}).get("kind")
     except (ValueError, KeyError, TypeError, AttributeError):
         raise ValueError(
             f"{path.name} is not a Jupyter notebook of under 100 MB; save it again from JupyterLab."

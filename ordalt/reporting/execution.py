@@ -22,6 +22,7 @@ from papermill.engines import Engine, papermill_engines
 
 from ordalt.planning.progress import is_watched
 from ordalt.reporting import catalog, stills
+from ordalt.reporting.kinds import kind_of
 
 CELL_SECONDS = 900
 _PATIENCE_SECONDS = 180  # for a kernel to start, and for a finished cell's output to arrive
@@ -44,10 +45,11 @@ class NotebookError(ValueError):
 class _OwnKernel(AsyncKernelManager):
     """The kernel of this very Python, whatever kernelspecs are installed."""
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, startup: str, **options: Any) -> None:
         # Finding the kernel imports its debugger, older versions of which print a warning.
         os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")
         super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+        self._startup = startup
         self._client: Any = None
         self.shutdown_wait_time = 1  # seconds, after which it is killed
 
@@ -66,7 +68,7 @@ class _OwnKernel(AsyncKernelManager):
         options["extra_arguments"] = [
             "--log-level=ERROR",
             "--InteractiveShellApp.ignore_cwd=True",
-            f"--InteractiveShellApp.exec_lines={_QUIET_START}",
+            f"--InteractiveShellApp.exec_lines={_QUIET_START}; {self._startup}",
             "--HistoryManager.enabled=False",
             *options.get("extra_arguments", ()),
         ]
@@ -86,12 +88,20 @@ class _OwnKernel(AsyncKernelManager):
         self._profile.cleanup()
 
 
+class _Client(PapermillNotebookClient):
+    def handle_comm_msg(self, outs: list[Any], msg: dict[str, Any], cell_index: int) -> None:
+        """Note that a widget was closed, as a finished progress bar is."""
+        super().handle_comm_msg(outs, msg, cell_index)
+        if msg["msg_type"] == "comm_close":
+            self.widget_state.get(msg["content"]["comm_id"], {})[stills.CLOSED] = True
+
+
 class _Engine(Engine):
     """Papermill's usual client, with our limits and our stand-in for `Output` widgets."""
 
     @classmethod
     def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
-        client = PapermillNotebookClient(
+        client = _Client(
             nb_man,
             km=options["km"],
             stdout_file=options["stdout_file"],
@@ -108,26 +118,28 @@ papermill_engines.register("ordalt", _Engine)
 
 
 class SharedKernel:
-    """One kernel for several notebooks in turn. It starts when needed, also after `close`."""
+    """One kernel for several notebooks in turn. It starts when needed, also after `close`.
 
-    def __init__(self) -> None:
+    Made for a report, it imports what that needs as it starts, and watches for its results.
+    """
+
+    def __init__(self, notebook: str | None = None) -> None:
         # The first loop is kept for good, and zmq warns of the kind that Windows makes by default.
         ensure_event_loop(prefer_selector_loop=True)
-        self.manager = _OwnKernel(kernel_name="python3")
+        kind = catalog.kind(notebook) if notebook else None
+        watch = f"__import__('ordalt.reporting.results').reporting.results.watch({kind!r})"
+        self._startup = watch if kind in catalog.REPORTS else ""
+        self.manager = _OwnKernel(self._startup, kernel_name="python3")
 
     def start(self) -> None:
         """Start now, so that the kernel imports what a report needs while we do the same."""
-        preload = [
-            f"--InteractiveShellApp.exec_lines=__import__('ordalt.{module}')"
-            for module in ("display.describe", "toolkit.display.forests")
-        ]
-        run_sync(self.manager.start_kernel)(extra_arguments=preload)
+        run_sync(self.manager.start_kernel)()
 
     def close(self) -> None:
         """Stop the kernel."""
         if self.manager.has_kernel:
             run_sync(self.manager.shutdown_kernel)()
-        self.manager = _OwnKernel(kernel_name="python3")
+        self.manager = _OwnKernel(self._startup, kernel_name="python3")
 
 
 def execute(
@@ -137,32 +149,20 @@ def execute(
     cwd: Path | None = None,
     progress: bool = True,
     kernel: SharedKernel | None = None,
-    then: str = "",
+    with_results: bool = False,
 ) -> Any:
-    """The executed notebook, with each widget replaced by its still.
-
-    `then` is code to run after the last cell, of which the notebook keeps no trace.
-    """
+    """The executed notebook, with each widget replaced by its still."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
-    tells_its_steps = catalog.kind(name) == "power_study"  # so it may take as long as it needs
+    tells_its_steps = kind_of(name).tells_its_steps
     source, path, name = catalog.load(name), name, Path(name).stem
     source.cells = [
         cell for cell in source.cells if not catalog.tagged(cell, "injected-parameters")
     ]
     if kernel:
-        then += "\n%reset -f"  # for the next notebook
-    if then:
-        source.cells.append(nbformat.v4.new_code_cell(then))
+        source.cells.append(nbformat.v4.new_code_cell("%reset -f"))  # for the next notebook
     if progress and not is_watched():
         print(f"Running {name}", file=sys.stderr, flush=True)
-    if stale := catalog.left_behind(path, parameters):
-        print(
-            f"Warning: {name} works out {', '.join(stale)} in its parameters cell, from the "
-            "defaults and not from your values. Move each such line to the next cell.",
-            file=sys.stderr,
-            flush=True,
-        )
-    running = kernel or SharedKernel()
+    running = kernel or SharedKernel(path if with_results else None)
     try:
         notebook = papermill.execute_notebook(
             source,
@@ -200,10 +200,10 @@ def execute(
     finally:
         if not kernel:  # nbclient would not stop one that was interrupted as it started
             running.close()
-    if then:
+    if kernel:
         notebook.cells.pop()
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
-    if not all(cell.execution_count for cell in code):
+    if not all(cell.execution_count or catalog.tagged(cell, "skip-execution") for cell in code):
         raise NotebookError(f"{name} was interrupted; no report was written.")
     return tidied(notebook)
 

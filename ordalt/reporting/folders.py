@@ -17,6 +17,8 @@ from ordalt.reporting import catalog
 Files = dict[str, bytes]
 Move = tuple[Path, Path]
 
+_PATHS = ("data", "pilot", "figure_dir")  # in a user's own notebook too
+USERS_FUNCTION = re.compile(r"\.py:\w")
 # A page ends with the digest of what precedes, and those of the tables and figures made with it.
 _SEAL = re.compile(rb"\n<!-- ordalt sha256 ([0-9a-f ]+) -->")
 _SEAL_BYTES = 1000
@@ -104,9 +106,7 @@ def _spare(number: int | str, kind: str) -> str:
 
 def prepare(out: Path, stems: Iterable[str], *others: str) -> None:
     """Fail now, not after the long part, if the folder is the wrong place to write."""
-    ours = {
-        catalog.notebook_path(name).parent.resolve() for name in ("plan_trial", "04_simulation")
-    }
+    ours = {catalog.notebook_path(name).parent.resolve() for name in catalog.KINDS}
     if out.resolve() in ours:
         raise ValueError(f"{out} holds ordalt's own notebooks; choose another folder for --out.")
     reports = [f"{stem}.{suffix}" for stem in stems for suffix in ("ipynb", "html")]
@@ -120,7 +120,7 @@ def _refuse_work(out: Path, names: Iterable[str]) -> None:
         if was_edited(out / name, out):
             raise ValueError(
                 f"{out / name} is not as a report left it, so it may have work in it. Move it "
-                "away, or choose another folder for --out."
+                "away, or choose another folder."
             )
 
 
@@ -165,16 +165,15 @@ def _ending(page: Path) -> bytes:
 
 def without_paths(settings: dict[str, Any]) -> dict[str, Any]:
     """The settings with files by name alone, since a path can tell who or what a study is."""
-    files = ("data", "pilot", "figure_dir")
-    bare = {
-        name: Path(value).name or value if name in files and isinstance(value, str) else value
-        for name, value in settings.items()
-    }
-    if isinstance(statistics := bare.get("statistics"), list):
-        bare["statistics"] = [
-            Path(each).name if ".py:" in str(each) else each for each in statistics
-        ]
-    return bare
+    return {name: _bare(value, name in _PATHS) for name, value in settings.items()}
+
+
+def _bare(value: Any, is_path: bool) -> Any:
+    if isinstance(value, list):
+        return [_bare(each, is_path) for each in value]
+    if isinstance(value, str) and (is_path or USERS_FUNCTION.search(value)):
+        return Path(value).name or value
+    return value
 
 
 def recorded(settings: dict[str, Any]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Read parameters from YAML, or from a table such as a class list."""
 
+import difflib
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
@@ -79,6 +80,12 @@ def _table(path: Path, names: Collection[str], tell: Tell, read: Reader) -> list
                 f"In {path.name}, fill in or delete the row of {quoted(row.values(), 4)}."
             )
     if ignored := [key for row in rows[:1] for key in row if key and key not in columns]:
+        for key in ignored:
+            if near := difflib.get_close_matches(key, columns.keys() - rows[0].keys(), 1, 0.8):
+                raise ValueError(
+                    f"{path.name} has a column {key!r}, which is not a parameter. Name it "
+                    f"{near[0]!r} if that is meant, and otherwise something less like it."
+                )
         tell(f"Ignoring these columns of {path.name}: {quoted(ignored)}.")
     return sets
 

@@ -13,18 +13,14 @@ from typing import Any
 import nbformat
 from papermill.translators import translate_parameters
 
-import ordalt as oa
-from ordalt.reporting import catalog, folders, options, pages, parameters, results
+from ordalt.files.opening import MAX_FILE_BYTES
+from ordalt.reporting import catalog, folders, pages, parameters, results
 from ordalt.reporting.execution import execute
 from ordalt.reporting.folders import Files
+from ordalt.reporting.kinds import Report, kind_of
 from ordalt.reporting.pages import Entry
 from ordalt.reporting.results import Result
 from ordalt.reporting.tables import Tell, csv_file
-from ordalt.toolkit.inference.analysis import Analysis
-from ordalt.toolkit.reading.files import MAX_FILE_BYTES
-
-_FIGURES = ("figure1.csv", "figure1.pdf", "figure1.png")
-_DATA_FILE = {"analyze_trial": "data", "plan_trial": "pilot"}
 
 
 def run_one(name: str, given: Mapping[str, Any], out: Path, tell: Tell, **how: Any) -> Path:
@@ -118,17 +114,18 @@ def checked_sets(
 def reproduce(out: Path, tell: Tell = print) -> Path:
     """The five chapters, the paper's figure and an index; returns the index's path."""
     files: Files = {}
+    figures = [file for name in catalog.CHAPTERS for file in kind_of(name).saves]
     with folders.reserved(out, tell), tempfile.TemporaryDirectory() as scratch:
-        folders.prepare(out, catalog.CHAPTERS, "index.html", *_FIGURES)
+        folders.prepare(out, catalog.CHAPTERS, "index.html", *figures)
         for name in catalog.CHAPTERS:
-            given = {"figure_dir": "."} if name == "04_simulation" else {}
+            given = {"figure_dir": "."} if kind_of(name).saves else {}
             settings = parameters.settings(name, given)
             notebook = executed(name, settings, cwd=Path(scratch))
             files |= _files(name, notebook, name, folders.recorded(settings), linked=True)
-        files |= {name: Path(scratch, name).read_bytes() for name in _FIGURES}
+        files |= {name: Path(scratch, name).read_bytes() for name in figures}
         entries = [Entry(name, catalog.title(catalog.load(name))) for name in catalog.CHAPTERS]
         title = "Alternatives and power for ordinal outcomes"
-        page = pages.render("index.html", title=title, entries=entries, files=_FIGURES)
+        page = pages.render("index.html", title=title, entries=entries, files=figures)
         folders.save(out, {**files, "index.html": page})
     return out / "index.html"
 
@@ -151,81 +148,61 @@ def _run(
     **how: Any,
 ) -> list[Result]:
     """`claim` is entered only once the settings and the data are known to be sound."""
-    with tempfile.TemporaryDirectory() as scratch:
-        frozen, digest = _frozen_data(name, settings, Path(scratch))
-        report, files = parameters.check_together(name, frozen), {}
-        for line in parameters.remarks(report) if report else ():
-            tell(line)
-        if isinstance(report, Analysis):
-            counts = out / f"{stem}-counts.csv"
-            if counts.resolve() == Path(expanduser(settings.get("data") or "")).resolve():
-                raise ValueError(f"The report would replace its own data, {counts}; change --out.")
-            files[counts.name] = _counts_csv(report.trial)
-        # A user's copy makes its own report, since its cells may first change what goes into it.
-        if report and name in catalog.REPORTS:
-            handed = Path(scratch, "report.pickle")
-            handed.write_bytes(pickle.dumps(report))
-            how["unrecorded"] = {parameters.HANDED_OVER: str(handed)}
-        kind, drawn = catalog.kind(name), Path(scratch, "figures")
-        if kind in catalog.REPORTS:
-            how["then"] = results.last_cell(Path(scratch))
+    kind = kind_of(name)
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch, unrecorded = Path(temporary), {}
+        frozen, digest = _frozen_data(kind.data_file, settings, scratch)
+        files: Files = {}
+        if begun := parameters.check_together(name, frozen):
+            for line in kind.remarks(begun):
+                tell(line)
+            files = {stem + ending: table for ending, table in kind.tables(begun).items()}
+            # A user's copy makes its own report, since its cells may first change what goes into
+            # it. So does a notebook that runs a user's function, which may not survive pickling.
+            if name in catalog.KINDS and not folders.USERS_FUNCTION.search(str(settings)):
+                unrecorded[parameters.HANDED_OVER] = str(scratch / "report.pickle")
+                (scratch / "report.pickle").write_bytes(pickle.dumps(begun))
+        data = Path(expanduser(str(settings.get(kind.data_file) or ""))).resolve()
+        if any((out / file).resolve() == data for file in files):
+            raise ValueError(f"The report would replace its own data, {data}; change --out.")
         # What a notebook saves comes to us first, so that it too is published over nobody's work.
-        figure_dir = settings.get("figure_dir") if kind else None
-        saves_here = kind in catalog.REPORTS and "figure_dir" in settings and not figure_dir
-        if figure_dir or saves_here:
-            drawn.mkdir()
-            how["unrecorded"] = {"figure_dir": str(drawn)}
+        if places := _places(name, settings, stem):
+            unrecorded["figure_dir"] = str(scratch)
+        figures = [f"{stem}.pdf"] if isinstance(kind, Report) and kind.draws_figure else []
         with claim:
-            folders.prepare(out, [], *files, *([f"{stem}.csv"] if saves_here else []))
-            if figure_dir:
-                Path(figure_dir).mkdir(parents=True, exist_ok=True)
-            notebook = executed(name, frozen, **how)
-            left = results.left_in(Path(scratch), notebook)
-            found = results.given_by(notebook) or left
-            if "then" in how and not found:
+            folders.prepare(out, [], *files, *places.values(), *figures)
+            for place in places.values():
+                (out / place).parent.mkdir(parents=True, exist_ok=True)
+            notebook = executed(name, frozen, unrecorded, with_results=True, **how)
+            found, figure = results.taken_from(notebook)
+            found = results.given_by(notebook) or found
+            if isinstance(kind, Report) and not found:
                 found = [Result({"notes": results.NO_ANSWER}, {}, results.NO_ANSWER)]
-            if left and (figure := Path(scratch, results.FIGURE)).exists():
-                files |= _placed(figure, [f"{stem}.pdf"], out, tell)
-            for made in filter(Path.is_file, drawn.glob("*")):
-                places = [made.name.replace(str(kind), stem, 1)]
-                if figure_dir:  # where only the sets of a batch need names of their own
-                    own = made.name if stem == Path(name).stem else places[0]
-                    places.insert(0, str(Path(figure_dir, own).absolute()))
-                files |= _placed(made, places, out, tell)
-            files |= _files(name, notebook, stem, _record(name, settings) | digest)
-            folders.save(out, files)
+            files |= dict.fromkeys(figures if figure else [], figure)
+            saved = [each for each in places if (scratch / each).exists()]
+            files |= {places[each]: (scratch / each).read_bytes() for each in saved}
+            used = {key: settings[key] for key in settings if key not in kind.idle(settings)}
+            folders.save(out, files | _files(name, notebook, stem, folders.recorded(used) | digest))
     return found
 
 
-def _placed(made: Path, places: Sequence[str], out: Path, tell: Tell) -> Files:
-    """A file under the first name that is not taken, as one is where someone printed the page."""
-    for place in places:
-        if not folders.was_edited(out / place, out):
-            if place != places[0]:
-                tell(f"Warning: {places[0]} may have work in it, so it is kept; see {out / place}.")
-            return {place: made.read_bytes()}
-    tell(f"Warning: {out / places[0]} is not ours, so it is kept; move it away to get the new one.")
-    return {}
-
-
-def _record(name: str, settings: dict[str, Any]) -> dict[str, str]:
-    """The settings, less the switches for a file that are off and any option for an absent file."""
-    idle, kind = [], catalog.kind(name)
-    if kind in _DATA_FILE:
-        idle = [each.name for each in options.FILE if settings.get(each.name) is False]
-        if not settings.get(_DATA_FILE[kind]):
-            idle += ["one_row_per_patient", "missing", "sheet", "encoding"]
-    return folders.recorded({key: value for key, value in settings.items() if key not in idle})
+def _places(name: str, settings: dict[str, Any], stem: str) -> dict[str, str]:
+    """Where each file that a notebook saves is to go: in `figure_dir`, or beside a report."""
+    kind, folder = kind_of(name), settings.get("figure_dir")
+    own = {file: file.replace(str(catalog.kind(name)), stem, 1) for file in kind.saves}
+    if folder and folder is not catalog.COMPUTED:
+        is_alone = stem == Path(name).stem  # only the sets of a batch need names of their own
+        return {file: str(Path(folder, file if is_alone else own[file]).absolute()) for file in own}
+    return own if isinstance(kind, Report) and "figure_dir" in settings and not folder else {}
 
 
 def _frozen_data(
-    name: str, settings: dict[str, Any], scratch: Path
+    key: str, settings: dict[str, Any], scratch: Path
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """Settings that point to a private copy of the data file, and that copy's digest.
 
     The file is read once, so that saving it in mid-run cannot make the outputs disagree.
     """
-    key = _DATA_FILE.get(catalog.kind(name) or "", "")
     source = Path(expanduser(str(settings.get(key) or "")))
     if not source.is_file() or source.stat().st_size > MAX_FILE_BYTES:
         return dict(settings), {}  # there is no file, or the reader will say what is wrong with it
@@ -259,13 +236,3 @@ def _files(
         f"{stem}.ipynb": folders.stamped(nbformat.writes(notebook)),
         f"{stem}.html": page.encode(),
     }
-
-
-def _counts_csv(trial: oa.Trial | oa.StratifiedTrial) -> bytes:
-    strata = trial.strata if isinstance(trial, oa.StratifiedTrial) else {"": trial}
-    rows = [
-        (name, *counts)
-        for name, part in strata.items()
-        for counts in zip(part.labels, part.treated.tolist(), part.control.tolist(), strict=True)
-    ]
-    return csv_file([("stratum", "outcome", "treated", "control"), *rows])

@@ -1,5 +1,6 @@
 """What a notebook's widgets showed, as ordinary outputs that need no kernel."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,11 +8,26 @@ import nbformat
 from nbclient.output_widget import OutputWidget
 from nbformat.v4 import new_output, output_from_msg
 
+CLOSED = "closed"
 _VIEW = "application/vnd.jupyter.widget-view+json"
 
 
 class Recorder(OutputWidget):
     """Keeps what an `Output` widget shows, and hands an error in it to the cell."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._in_kernel = copy.deepcopy(self.outputs)
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        """The kernel's list lacks what we recorded, so take only what it has appended."""
+        super().set_state(state)
+        if (theirs := state.get("outputs")) is not None:
+            known = len(self._in_kernel)
+            is_longer = len(theirs) > known and theirs[:known] == self._in_kernel
+            self.outputs = self.outputs + theirs[known:] if is_longer else theirs
+            self._in_kernel = copy.deepcopy(theirs)
+            self.executor.widget_state[self.comm_id]["outputs"] = self.outputs
 
     def sync_state(self) -> None:
         """Send nothing back: a message to the kernel in mid-cell can stall the run."""
@@ -43,19 +59,28 @@ def still(output: Any, models: Mapping[str, Any]) -> list[Any]:
 def _shown_by(model_id: str, models: Mapping[str, Any]) -> list[Any]:
     state = models.get(model_id.removeprefix("IPY_MODEL_"), {}).get("state", {})
     kind = state.get("_model_name", "unknown").removesuffix("Model")
+    if state.get(CLOSED):
+        return []
     if "children" in state:
-        return [part for child in state["children"] for part in _shown_by(child, models)]
+        titles = state.get("_titles") or dict(enumerate(state.get("titles", ())))  # 7, or 8
+        parts = []
+        for place, child in enumerate(state["children"]):
+            title = titles.get(place) or titles.get(str(place))
+            parts += [*_words(title), *_shown_by(child, models)]
+        return parts
+    label = state.get("description")
     if kind == "Output":
         return [part for out in state["outputs"] for part in still(nbformat.from_dict(out), models)]
     if kind in ("HTML", "HTMLMath"):
-        return [new_output("display_data", {"text/html": state["value"]})]
+        return [*_words(label), new_output("display_data", {"text/html": state["value"]})]
     value = state.get("value")
     if isinstance(state.get("index"), int):
         value = state["_options_labels"][state["index"]]
     if value is None or kind == "Password":
         warning = f"Warning: a widget ({kind}) is left out, since it needs a running kernel.\n"
         return [new_output("stream", name="stderr", text=warning)]
-    label = state.get("description")
-    return [
-        new_output("display_data", {"text/plain": f"{label}: {value}" if label else str(value)})
-    ]
+    return _words(f"{label}: {value}" if label else str(value))
+
+
+def _words(text: str | None) -> list[Any]:
+    return [new_output("display_data", {"text/plain": text})] if text else []

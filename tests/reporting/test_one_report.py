@@ -12,9 +12,10 @@ import ordalt as oa
 from ordalt import display, reporting
 from ordalt.cli import cli
 from ordalt.planning import goal
-from ordalt.reporting import catalog, options, runs
+from ordalt.reporting import catalog, runs
 from ordalt.toolkit.inference import analysis as analysis_module
 from ordalt.toolkit.planning import noninferiority
+from ordalt.toolkit.reports.flags import ANALYZE, PLAN
 from tests import support
 
 PATIENTS = support.ROOT / "docs" / "examples" / "arthritis_patients.csv"
@@ -109,8 +110,8 @@ def test_a_kernel_repeats_nothing_that_its_command_did(monkeypatch, name, given,
 @pytest.mark.parametrize(
     ("command", "group", "function"),
     [
-        ("analyze", options.ANALYZE, oa.analyze),
-        ("plan", options.PLAN, oa.plan),
+        ("analyze", ANALYZE, oa.analyze),
+        ("plan", PLAN, oa.plan),
     ],
 )
 def test_every_flag_is_a_parameter_with_the_functions_default(command, group, function):

@@ -2,7 +2,10 @@
 
 import asyncio
 import contextvars
+import re
+import shutil
 import sys
+from itertools import chain
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,9 +19,11 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 import ordalt as oa
 from ordalt.cli import cli
-from ordalt.reporting import catalog, execution, parameters, read_settings
+from ordalt.reporting import catalog, execution, parameters, read_settings, runs
 from ordalt.reporting.parameter_files import read_parameter_file
 from tests import support
+
+CASES = Path(__file__).parent / "cases"
 
 
 def write(first, *cells, path="mine.ipynb"):
@@ -69,21 +74,84 @@ def test_a_value_has_the_type_that_the_default_shows_or_else_its_own(cell, typed
     assert repr(parameters.settings(write(cell), {"x": typed})["x"]) == repr(expected)
 
 
+DERIVED = "a = 10\nb = 2 * a\nc = f'{b} in all'\nd: int\nlate = lambda: a\nassert a"
+
+
 @pytest.mark.parametrize(
-    ("given", "stale"),
-    [(["a"], ["b", "c"]), (["a", "b"], ["c"]), (["a", "b", "c"], []), (["c", "d"], [])],
+    ("cells", "given", "line"),
+    [
+        ([DERIVED], "a", "b = 2 * a"),
+        ([DERIVED], "ab", "c = f'{b} in all'"),
+        ([DERIVED], "abc", None),
+        ([DERIVED], "cd", None),
+        (["a = 1\nrows = []\nrows.append(a)"], "a", "rows.append(a)"),
+        (["a = 1\ndef f(k=a): pass"], "a", "def f(k=a):"),
+        (["a = 1", "a = 10\nprint(a)"], "a", "a = 10"),
+        (["a = 1", "a = int(a)"], "a", None),
+        (["a = 1", "print(a)", "a = 10"], "a", None),
+        (["a = 1", "%time f(a)", "a = 10"], "a", None),
+        (["a = 1", "def f(): return a\nf()", "a = 10"], "a", None),
+    ],
 )
-def test_parameters_that_follow_from_a_default_are_found(given, stale):
-    path = write("a = 10\nb = 2 * a\nc = f'{b} in all'\nd: int\nlate = lambda: a")
-    assert catalog.left_behind(path, given) == stale
+def test_a_line_that_would_ignore_a_given_value_is_found(cells, given, line):
+    assert catalog.overruling(write(*cells), list(given)) == line
+
+
+@pytest.mark.parametrize("name", catalog.KINDS)
+def test_no_line_of_ours_ignores_a_given_value(name):
+    assert catalog.overruling(name, catalog.defaults(name)) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "line"),
+    [("two_cells", "n", "n = 10"), ("derived", "per_arm", "total = 2 * per_arm")],
+)
+def test_a_value_that_would_be_ignored_is_refused(name, parameter, line):
+    result = run(str(CASES / f"{name}.ipynb"), "-p", parameter, "50")
+    assert (result.exit_code, f"`{line}`" in result.stderr) == (1, True)
+    assert not Path("out").exists()
 
 
 @pytest.mark.slow
-def test_numbers_arrive_as_numbers_and_a_stale_one_is_named():
-    path = write("share = 1 / 2\nper_arm = 10\ntotal = 2 * per_arm", "print(share * 2, total)")
-    result = run(path, "-p", "share", "0.25", "-p", "per_arm", "50")
-    assert "Warning: mine works out total in its parameters cell" in result.stderr
-    assert support.output_text(nbformat.read("out/mine.ipynb", as_version=4)) == "0.5 20\n"
+def test_numbers_arrive_as_numbers_and_a_cell_may_be_skipped():
+    notebook = nbformat.read(write("share = 1 / 2", "1 / 0", "print(share * 2)"), as_version=4)
+    notebook.cells[1].metadata.tags = ["skip-execution"]
+    nbformat.write(notebook, "mine.ipynb")
+    assert run("mine.ipynb", "-p", "share", "0.25").exit_code == 0
+    assert support.output_text(nbformat.read("out/mine.ipynb", as_version=4)) == "0.5\n"
+
+
+@pytest.mark.slow
+@pytest.mark.floors
+def test_widgets_keep_their_text_in_order_and_a_closed_one_is_gone():
+    assert run(str(CASES / "widgets.ipynb")).exit_code == 0
+    page = Path("out/widgets.ipynb").read_text("utf-8")
+    outputs = [cell.outputs for cell in nbformat.reads(page, as_version=4).cells]
+    shown = [each.get("text") or next(iter(each.data.values())) for each in chain(*outputs)]
+    assert " ".join(shown).split() == [
+        *("FIRST", "SECOND", "THIRD", "FOURTH", "FIFTH", "SIXTH"),
+        *("low", "dose", "<b>120</b>", "high", "dose", "<b>80</b>", "Power", "<b>0.91</b>"),
+    ]
+
+
+def test_an_edited_notebook_here_with_one_of_our_names_is_not_passed_over(monkeypatch):
+    monkeypatch.setattr(runs, "execute", lambda name, *_, **__: catalog.load(name))
+    here = Path(shutil.copy(catalog.notebook_path("plan_trial"), "."))
+    assert run("plan_trial").exit_code == 0
+    here.write_text(here.read_text("utf-8").replace("power = 0.9", "power = 0.8"), "utf-8")
+    refused = run("plan_trial")
+    assert refused.exit_code == 1
+    remedies = [path.strip('"') for path in re.findall("`ordalt run (.*?)`", refused.stderr)]
+    assert list(map(catalog.notebook_name, remedies)) == ["plan_trial.ipynb", "plan_trial"]
+
+
+def test_a_misspelt_column_of_parameters_is_refused_and_any_other_ignored():
+    path, names = Path("sets.csv"), catalog.defaults("plan_trial")
+    path.write_text("n,drop_out\n100,0.2\n")
+    with pytest.raises(ValueError, match="Name it 'dropout'"):
+        read_parameter_file(path, names)
+    path.write_text("n,notes,date,site\n100,a,b,c\n")
+    assert read_parameter_file(path, names) == [{"n": "100"}]
 
 
 SLIDER = """

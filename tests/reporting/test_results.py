@@ -90,14 +90,16 @@ def test_the_record_leaves_out_what_does_not_apply(plans):
 def test_a_second_batch_replaces_our_files_and_keeps_a_users(plans, tmp_path):
     out = shutil.copytree(plans.out, tmp_path / "again")
     earlier = (out / "plan_trial-usual.pdf").read_bytes()
-    (out / "plan_trial-margin.pdf").write_bytes(b"the page, printed")
-    sets = [{"name": name, "control": "3,7", "odds_ratio": "9"} for name in ("usual", "margin")]
-    again = batch("plan_trial", sets, out)
-    assert again.table["odds_ratio"].tolist() == [9, 9]
+    sets = [{"name": "usual", "control": "3,7", "odds_ratio": "9"}]
+    assert batch("plan_trial", sets, out).table["odds_ratio"].tolist() == [9]
     assert earlier.startswith(b"%PDF")
     assert (out / "plan_trial-usual.pdf").read_bytes() != earlier
-    assert (out / "plan_trial-margin.pdf").read_bytes() == b"the page, printed"
-    assert "plan_trial-margin.pdf is not ours" in again.told[-1]
+
+    printed = out / "plan_trial-margin.pdf"
+    printed.write_bytes(b"the page, printed")
+    again = batch("plan_trial", [sets[0] | {"name": "margin"}], out)
+    assert (printed.read_bytes(), again.table["failed"].all()) == (b"the page, printed", True)
+    assert "plan_trial-margin.pdf is not as a report left it" in again.told[-1]
 
     (out / "results.csv").write_text("name,my remark")
     with pytest.raises(ValueError, match=r"results\.csv is not as a report left it"):
@@ -105,12 +107,15 @@ def test_a_second_batch_replaces_our_files_and_keeps_a_users(plans, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_copys_row_is_what_its_own_cells_made(tmp_path):
+def test_a_copys_row_is_the_answer_that_its_page_opens_with(tmp_path):
     notebook = catalog.load("analyze_trial")
     place = next(n for n, cell in enumerate(notebook.cells) if catalog.tagged(cell, "parameters"))
     notebook.cells.insert(place + 1, new_code_cell("covariate, margin = 'age', 0.8"))
-    other = "if seed:\n    import ordalt\n    analysis = ordalt.analyze(ordalt.trials.ALTEPLASE)"
-    notebook.cells.append(new_code_cell(other))
+    answer = next(cell for cell in notebook.cells if "describe.test(" in cell.source)
+    answer.source = answer.source.replace("describe.test(analysis)", "say() if seed else lead")
+    answer.source = f"lead = describe.test(analysis)\n{answer.source}"
+    other = "import ordalt\nanalysis = ordalt.analyze(ordalt.trials.ALTEPLASE)"
+    notebook.cells.append(new_code_cell(f"{other}\nsay() if seed else describe.test(analysis)"))
     nbformat.write(notebook, "mine.ipynb")
     given = {"data": str(PATIENTS), "treated_arm": "drug", **COLUMNS}
     found = batch("mine.ipynb", [given, given | {"seed": 1}], tmp_path / "out")
@@ -124,9 +129,9 @@ def test_a_copys_row_is_what_its_own_cells_made(tmp_path):
     assert limits in page(found.out, "mine-1")
     assert f"({limits}), adjusted" in found.index
     assert "Monte Carlo" in found.index
-    assert "reporting.results" not in (found.out / "mine-1.ipynb").read_text("utf-8")
+    assert "ordalt-answer" not in (found.out / "mine-1.ipynb").read_text("utf-8")
 
-    # The second set ended with an analysis that its page does not show.
+    # The first page went on to another analysis, and the second shows no answer at all.
     assert found.table.loc[2, ["patients", "pvalue", "effect"]].isna().all()
     assert results.NO_ANSWER in found.index
     assert [path.name for path in found.out.glob("*.pdf")] == ["mine-1.pdf"]
