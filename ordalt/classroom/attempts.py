@@ -1,9 +1,11 @@
-"""Which of a student's attempts counts: the latest that is their own and has answers."""
+"""Which of a student's attempts counts: the one chosen, or the latest of theirs with answers."""
 
 import re
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from itertools import permutations
 
+from ordalt.classroom.records import Record, Student
 from ordalt.classroom.submissions import Submission
 from ordalt.display.exercises.numbers import MONTH
 
@@ -13,16 +15,66 @@ _WHEN = re.compile(rf"(?<!\d)({_DAY})(?:[-_t, ]+{_CLOCK})?")
 _FORMATS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%b %d %Y", "%d %b %Y")
 
 
-def in_order(old: list[Submission], new: list[Submission]) -> list[Submission]:
-    """Those of earlier runs and of this one, each once, with the one that counts last."""
-    new = by_date(new) or new
+def add(student: Student, new: list[Submission], *, among_sets: bool) -> None:
+    """Keep each attempt once, with the one that counts last. A decision on one outlives a rerun."""
+    old, is_coded = student.attempts, any(each.set_code for each in student.attempts + new)
+    gone = [_work(each) for each in student.taken_back]
+    new = [each for each in by_date(new) or new if _work(each) not in gone]
     seen, again = [_work(each) for each in old], [_work(each) for each in new]
     # Marking the first folder again must not undo a later attempt, which came by itself.
     if old and all(each in seen for each in again) and all(e.source != old[-1].source for e in new):
-        return old
+        return
+    for each in new:
+        each.is_untied = among_sets and is_coded and not each.set_code
+        for same in (other for other in old if _work(other) == _work(each)):
+            each.number, each.is_chosen = same.number, same.is_chosen
+            each.is_untied &= same.is_untied
     attempts = [each for each in old if _work(each) not in again] + new
-    attempts = by_date(attempts) or attempts
-    return sorted(attempts, key=lambda each: (any(each.answers.values()), not each.is_borrowed))
+    student.attempts = sorted(by_date(attempts) or attempts, key=_claim)
+
+
+def _claim(attempt: Submission) -> tuple[bool, ...]:
+    has_answers = any(attempt.answers.values())
+    return attempt.is_chosen, has_answers, not attempt.is_borrowed, not attempt.is_untied
+
+
+def of_set(record: Record) -> list[Submission]:
+    """Every student's attempts, whether or not they were taken back."""
+    return [each for s in record.students.values() for each in s.attempts + s.taken_back]
+
+
+def give_numbers(ours: Record, sets: Collection[Record]) -> str:
+    """Number the new attempts by the file that brought them, and return the last such number.
+
+    No two sets share a number, so a command that is pasted next week cannot strike another set.
+    """
+    last = max((int(float(a.number or 0)) for each in sets for a in of_set(each)), default=0)
+    markings: dict[str, list[Submission]] = {}
+    for each in (each for each in of_set(ours) if not each.number):
+        markings.setdefault(re.sub(r"^response \d+ of |[/\\].*", "", each.source), []).append(each)
+    for marking, attempts in enumerate(markings.values(), last + 1):
+        for place, each in enumerate(attempts, 1):
+            each.number = f"{marking}.{place}"
+    return str(last + len(markings)) if markings else ""
+
+
+def decide(ours: Record, take_back: Sequence[str], choose: Sequence[str]) -> None:
+    """Set attempts aside, or make them count. The number 2 stands for 2.1, 2.2 and so on."""
+    for number in (*take_back, *choose):
+        meant = [each for each in of_set(ours) if f"{each.number}.".startswith(f"{number}.")]
+        if not meant:
+            raise ValueError(
+                f"There is no attempt {number} in {ours.name}. Give a number from instructor.html, "
+                "with the key of its set."
+            )
+        for student in ours.students.values():
+            for attempt in [
+                each for each in student.attempts + student.taken_back if each in meant
+            ]:
+                student.attempts = [each for each in student.attempts if each is not attempt]
+                student.taken_back = [each for each in student.taken_back if each is not attempt]
+                attempt.is_chosen = number in choose
+                (student.attempts if attempt.is_chosen else student.taken_back).append(attempt)
 
 
 def _work(attempt: Submission) -> tuple:

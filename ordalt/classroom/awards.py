@@ -4,12 +4,13 @@ import re
 from pathlib import Path
 
 from ordalt.classroom.keys import number
-from ordalt.classroom.records import Student
+from ordalt.classroom.records import EXCUSED, Student
 from ordalt.classroom.roster import whose
 from ordalt.common.texts import key_of, quoted, suggestion
 from ordalt.reporting.tables import DAMAGED, Tell, read_table
 
 _COLUMNS = "student", "question", "points", "comment"
+_EXCUSALS = {"ex": "EX", "excused": EXCUSED, "": ""}  # a blank withdraws one
 
 
 def award(path: Path, students: dict[str, Student], tell: Tell) -> None:
@@ -29,15 +30,21 @@ def award(path: Path, students: dict[str, Student], tell: Tell) -> None:
         student, label = students[who], key_of(row["question"])
         parts = {key_of(each["question"]): each["question"] for each in student.key}
         numbers = {"", *student.problems, *(re.sub(r"\D", "", part) for part in parts)}
+        is_excusal = label in ("", "total") and key_of(row["points"]) in _EXCUSALS
         if label in parts:
             label = parts[label]
+        elif is_excusal:
+            label, student.excused = "total", _EXCUSALS[key_of(row["points"])]
         elif label and (problem := label.replace("reasoning", "").strip(" _")) in numbers:
             label = f"{problem} reasoning".strip()
         else:
-            raise ValueError(f"{where} must name a part, as 1a does, or reasoning, as 1 does.")
+            raise ValueError(
+                f"{where} must name a part, as 1a does, or reasoning, as 1 does. To excuse a "
+                "student, give the question total and the points EX or excused."
+            )
         if (who, label) in seen:
             raise ValueError(f"{where} repeats an earlier one's student and question; keep one.")
         seen.add((who, label))
-        points = float(number(row["points"], f"{where}'s points")) if row["points"] else None
-        student.had_points |= points is not None
+        has_points = row["points"] and not is_excusal
+        points = float(number(row["points"], f"{where}'s points")) if has_points else None
         student.awards[label] = points, row.get("comment", "")

@@ -2,13 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ordalt.classroom import gradebook, roster
-from ordalt.classroom.records import EXPORT, Record
+from ordalt.classroom import gradebook, grades, roster
+from ordalt.classroom.entries import Entry, meaning
+from ordalt.classroom.feedback import total_of
+from ordalt.classroom.records import Record
+from ordalt.classroom.roster import EXPORT
 from ordalt.common.texts import quoted
 from ordalt.reporting.folders import Files
 from ordalt.reporting.tables import Table, Tell, column_key
@@ -42,60 +46,94 @@ class _Export:
         return self.number, sum(map(bool, cells)), self.path.stat().st_mtime
 
 
+def entries_in(folders: Mapping[Path, Record]) -> dict[str, Entry]:
+    """The record of what we wrote. Releases that kept none wrote every total into every export."""
+    entries = next(iter(folders.values())).entries
+    last = max([0, *(each.number for each in _all_kept(folders))])
+    for record in (each for each in folders.values() if each.gradebook):
+        for student in record.students.values():
+            if (key := grades.key_for(record, student)) not in entries:
+                entries[key] = Entry(total := total_of(student), [meaning(total)], last)
+    return entries
+
+
+def give_column(
+    ours: Record, sets: Iterable[Record], table: Table, column: str, filled: str | None
+) -> str:
+    """The header for our set, unless it is another's. A blank worksheet's Grade is anyone's."""
+    known = gradebook.headers_like(table, ours.gradebook[0]) if ours.gradebook else []
+    header = gradebook.header_for(table, column, known)
+    is_filled = any(meaning(row.get(column_key(header), "")) for row in table.rows.values())
+    if known != [header] and filled != "replace" and (is_filled or re.search(r"\d", header)):
+        for other in (each for each in sets if each.gradebook and each is not ours):
+            if header in (gradebook.headers_like(table, other.gradebook[0]) or other.gradebook):
+                raise ValueError(
+                    f"{header!r} is the column of {other.name}; give another --grade-column, or "
+                    "first give that set its own. To take that set's place, add --filled replace."
+                )
+    return header
+
+
 def files(
-    ours: Record, folders: Mapping[Path, Record], given: Path | None, tell: Tell
+    ours: Record, folders: Mapping[Path, Record], given: Path | None, filled: str | None, tell: Tell
 ) -> tuple[Files, str]:
-    """gradebook.csv and any export to keep, with a sentence on how the first was made."""
-    kept = (export for at, each in folders.items() if each.gradebook for export in _kept(each, at))
-    exports, made = sorted(kept, key=_Export.newness), {}
+    """gradebook.csv and any export to keep, with how the first was made or what it waits for."""
+    exports, made = sorted(_all_kept(folders), key=_Export.newness), {}
     own = [each for each in exports if each.owner is ours]
     if given and not (own and _is_given_again(given, own[-1])):
         exports.append(_Export(max([0, *(each.number for each in exports)]) + 1, given, ours))
         made[f"{EXPORT}-{exports[-1].number}-{given.name}"] = given.read_bytes()
-    sets = [each for each in folders.values() if each.gradebook]
-    source, columns = _newest(exports, ours, sets, tell)
+    for student in ours.students.values() if ours.gradebook else []:
+        ours.entries.setdefault(grades.key_for(ours, student), Entry())
+    source, columns = _newest(exports, ours, folders.values())
     if not source:
         return {}, f"No {FILE} is written; for one, give --gradebook and --grade-column."
     if source.number == _RELEASED:
-        tell(f"Warning: No export was kept, so an earlier {FILE} is used. Give a fresh one.")
+        tell(f"No export was kept, so an earlier {FILE} stands for one.")
         made[f"{EXPORT}-0-{FILE}"] = source.path.read_bytes()
-    name, grades, changed = source.path.name, {}, 0
+    name = source.path.name
+    draft = grades.Draft(source.table, name, max(source.number, 0), deepcopy(ours.entries), filled)
+    if source is not exports[-1] and not exports[-1].header_of(ours):
+        draft.questions.append(
+            f"No later export has {columns[ours]!r}, and {name} would put back old grades. Give a "
+            "fresh one with --gradebook and --grade-column."
+        )
     for each, column in columns.items():
-        say = tell if each is ours else _ignore
-        grades[column] = gradebook.grades(source.table, column, each.students, name, say)
-        if changes := gradebook.overwritten(source.table, column, grades[column]):
-            tell(f"Changed in the column {column!r}: {'; '.join(changes)}.")
-            changed += len(changes)
-    made[FILE] = gradebook.filled_in(source.path, source.table, grades, tell)
+        draft.fill(each, column, is_asked_for=each is ours)
+    if draft.questions:
+        return made, f"The marks are saved, but {FILE} must wait. {' '.join(draft.questions)}"
+    ours.entries = draft.entries
+    for note in draft.notes:
+        tell(note)
+    made[FILE] = gradebook.filled_in(source.path, source.table, draft.cells, tell)
     return made, (
         f"The set's column is {columns[ours]!r}. {FILE} is made from {name}, with totals in "
-        f"{quoted(sorted(grades))}, and changes {changed} of that file's filled cells."
+        f"{quoted(draft.cells)}, and changes {draft.changed} of that file's filled cells. If a "
+        "grade was set on the platform after that export, give a fresh one before you upload."
     )
 
 
 def _newest(
-    exports: list[_Export], ours: Record, sets: list[Record], tell: Tell
+    exports: list[_Export], ours: Record, sets: Iterable[Record]
 ) -> tuple[_Export | None, dict[Record, str]]:
-    """The last export that has a column for our set, and the sets' columns in it.
+    """The last export that has a column for our set, and the sets' columns in it, oldest first.
 
     A column that two sets name is the owner's. One that a set's own export lacks is added to any.
     """
     latest = {each.owner: each for each in exports}
     added = {each: each.gradebook[0] for each in latest if not latest[each].header_of(each)}
+    in_order = [*latest, *(each for each in sets if each.gradebook)]
     for export in reversed(exports):
-        named = {each: name for each in sets if (name := export.header_of(each) or added.get(each))}
+        named = {s: name for s in in_order if (name := export.header_of(s) or added.get(s))}
         count = Counter(named.values())
         columns = {s: name for s, name in named.items() if s is export.owner or count[name] == 1}
-        if column := columns.get(ours):
-            if rivals := [s.name for s in named if s is not ours and named[s] == column]:
-                tell(
-                    f"Warning: {column!r} is also the column of {' and '.join(rivals)}. Unless "
-                    "each has an export of its own, give --gradebook with the right --grade-column."
-                )
-            elif export is not exports[-1]:
-                tell(f"Warning: No later export has {column!r}, so other cells may be out of date.")
+        if ours in columns:
             return export, columns
     return None, {}
+
+
+def _all_kept(folders: Mapping[Path, Record]) -> list[_Export]:
+    return [export for at, each in folders.items() if each.gradebook for export in _kept(each, at)]
 
 
 def _kept(record: Record, folder: Path) -> list[_Export]:

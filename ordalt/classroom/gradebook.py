@@ -4,17 +4,44 @@ import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from ordalt.classroom import feedback, roster
+from ordalt.classroom import roster
 from ordalt.classroom.records import Student
 from ordalt.common.texts import key_of, number_of, quoted, suggestion, text_of
 from ordalt.reporting.tables import Table, Tell, column_key, csv_file
 
+# What Blackboard, Brightspace and Canvas put after an item's name, and change with the item.
+_DETAILS = re.compile(r"_?(\[total_pts:.*|<[^>]*maxpoints:.*|\(\d{3,}\))$")
+_MAXIMUM = re.compile(r"(?:total_pts|maxpoints):\D*(\d+(?:[.,]\d+)?)")
+
+
+def item_of(header: str) -> str:
+    """A column's name without the platform's details."""
+    return _DETAILS.sub("", column_key(header))
+
 
 def headers_like(table: Table, column: str) -> list[str]:
-    """This header, or else those that begin with its words: Set 1 (55), but never Set 10."""
-    if (key := column_key(column)) in table.titles:
-        return [table.titles[key]]
-    return [table.titles[k] for k in table.titles if re.match(rf"{re.escape(key)}[_(\[<:]", k)]
+    """This header, or else its item's, or else those that begin with its words.
+
+    Set 1 finds Set 1 (55) and Moodle's Assignment: Set 1 (Real), but never Set 10.
+    """
+    key = column_key(column)
+    begins = re.compile(rf"([^\W\d]+:_)?{re.escape(key)}([_(\[<:]|$)")
+    same = [each for each in table.titles if item_of(each) == item_of(key)]
+    found = [key] if key in table.titles else same or filter(begins.match, table.titles)
+    return [table.titles[each] for each in found]
+
+
+def maximum(table: Table, column: str) -> float | None:
+    """The item's, if its header, a row above the students or a worksheet's own column states it."""
+    key, lines = column_key(column), list(table.sheet.rows())
+    header, first = list(map(column_key, lines[table.top])), min(table.rows, default=0)
+    stated = _MAXIMUM.findall(key)
+    for line, row in enumerate(lines):
+        if table.top < line < first or "points possible" in map(key_of, row):
+            stated += [cell for title, cell in zip(header, row, strict=False) if title == key]
+    for title in (f"{key}_-_max_points", "max_points", "maximum_grade"):
+        stated += [row.get(title) for row in table.rows.values()]
+    return next((float(each) for each in map(number_of, map(key_of, stated)) if each), None)
 
 
 def header_for(table: Table, column: str, known: Collection[str]) -> str:
@@ -94,37 +121,24 @@ def _as_written(text: str, separator: str) -> list[tuple[list[str], str]]:
     return [(re.findall(rf"({cell})[{separator}]", line + separator), end) for line, end in lines]
 
 
-def grades(
-    table: Table, column: str, students: Mapping[str, Student], file: str, tell: Tell
-) -> dict[int, str]:
-    """The totals by their lines. With no total a cell stays, unless it is a withdrawn award's."""
+def lines_of(
+    table: Table, students: Mapping[str, Student], file: str, tell: Tell
+) -> dict[int, Student]:
+    """The students by their lines. Whoever is in only the table or only the marks is named."""
     names = {who: each.name for who, each in students.items()}
     listed = {line: row["student"] for line, row in table.rows.items()}
     exact = set(map(roster.student_key, listed.values()))
     rest = {who: name for who, name in names.items() if who not in exact}
-    totals, strangers = {}, []
+    found, strangers = {}, []
     # Longer names go first, so that Ada Quill's row cannot take the grade of Ada Mary Quill.
     for line, name in sorted(listed.items(), key=lambda row: -len(row[1])):
         if not (who := roster.whose(name, names if roster.student_key(name) in names else rest)):
             strangers.append(name)
             continue
         rest.pop(who, None)
-        total = feedback.marked(students[who], [])["total"]
-        old = number_of(key_of(table.rows[line].get(column_key(column))))
-        if total or (students[who].had_points and old is not None):
-            totals[line] = total
+        found[line] = students[who]
     if strangers:
         tell(f"Only in {file}, so given no grade: {quoted(strangers, len(strangers))}.")
     if rest:
         tell(f"Only in the marks, and not in {file}: {quoted(rest.values(), len(rest))}.")
-    return totals
-
-
-def overwritten(table: Table, column: str, totals: Mapping[int, str]) -> list[str]:
-    """Each filled cell that these totals change. A lone sign, such as -, stands for a blank."""
-    changes = []
-    for line, total in sorted(totals.items()):
-        old = table.rows[line].get(column_key(column), "")
-        if re.search(r"\w", old) and key_of(old) != key_of(total):
-            changes.append(f"{table.rows[line]['student']} from {old} to {total or 'blank'}")
-    return changes
+    return dict(sorted(found.items()))

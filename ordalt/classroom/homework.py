@@ -73,8 +73,7 @@ def hand_out(notebook: Any, *, is_key: bool = False, to_fill_in: bool = False) -
 
 def _locked(text: str, **others: Any) -> Any:
     """A cell that JupyterLab will not edit, and that marking will not take for the student's."""
-    is_released_blank = text == "*Your answer:*"
-    return new_markdown_cell(text, metadata={"editable": is_released_blank}, **others)
+    return new_markdown_cell(text, metadata={"editable": False}, **others)
 
 
 def _notes(output: Any) -> dict[str, Any]:

@@ -1,20 +1,33 @@
 """Mark what students handed in against a run's answers.csv. Nothing of theirs is ever run."""
 
 import json
+import os
+import shlex
+import subprocess
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from ordalt.classroom import earlier, exports, feedback, keys, records, roster, submissions, uploads
-from ordalt.classroom.attempts import in_order
+from ordalt.classroom import (
+    attempts,
+    earlier,
+    exports,
+    feedback,
+    keys,
+    records,
+    roster,
+    submissions,
+    uploads,
+)
 from ordalt.classroom.awards import award
-from ordalt.classroom.gradebook import header_for
 from ordalt.classroom.issued import key_cells
 from ordalt.classroom.records import Record, Student
 from ordalt.classroom.submissions import Submission
 from ordalt.common.texts import key_of, quoted, suggestion
 from ordalt.reporting import folders
 from ordalt.reporting.tables import Tell
+
+_JOIN = subprocess.list2cmdline if os.name == "nt" else shlex.join
 
 
 def mark(
@@ -27,6 +40,10 @@ def mark(
     gradebook: Path | None = None,
     grade_column: str | None = None,
     student_columns: Sequence[str] = (),
+    take_back: Sequence[str] = (),
+    choose: Sequence[str] = (),
+    scale: str | None = None,
+    filled: str | None = None,
 ) -> list[Path]:
     """Add to the marks in `out`, and return the tables written. Each irregularity is told."""
     printed = key_cells(answers.parent)
@@ -39,34 +56,54 @@ def mark(
     found = _read(handed_in, students, printed, student_columns, tell) if handed_in else []
     accepted = _accepted(found, students, answers)
     with earlier.staged(out, tell) as stage:
-        sets = {place: records.read(place) for place in earlier.places(out)}
-        there = [records.contents(place, each.students) for place, each in sets.items()]
+        sets = {at: records.read(at) for at in earlier.places(out)}
+        there = [records.contents(at, each.students) for at, each in sets.items()]
         home = earlier.home_of(records.contents(stage, students), there)
-        ours = sets.setdefault(home.folder if home else stage, Record({}))
+        ours = sets.setdefault(place := home.folder if home else stage, Record({}))
+        ours.entries = exports.entries_in(sets)
+        ours.scale = scale == "yes" if scale else ours.scale
         for who, old in ours.students.items():
             new = students.get(who, old)
             students[who] = replace(old, key=new.key, problems=new.problems or old.problems)
         ours.students = students
-        for who, attempts in accepted.items():
-            students[who].attempts = in_order(students[who].attempts, attempts)
+        attempts.give_numbers(ours, sets.values())  # to those of earlier releases
+        among_sets = (
+            sum(bool(each.students) for each in sets.values()) > 1 or len(_key_folders(answers)) > 1
+        )
+        for who, theirs in accepted.items():
+            attempts.add(students[who], theirs, among_sets=among_sets)
+        marking = attempts.give_numbers(ours, sets.values())
+        attempts.decide(ours, take_back, choose)
         if awards:
             award(awards, students, tell)
         still = _still_unmarked(ours, found, sets.values())
         ours.unmarked = still + [each for each in found if each.fault]
         notes = [each.fault for each in found if each.fault] + _oddities(students, accepted)
+        command = _JOIN(["ordalt", "mark", str(answers), "--out", str(out)])
+        notes += [
+            note for each in students.values() for note in feedback.on_attempts(each, command)
+        ]
         marks = [feedback.marked(student, notes) for student in students.values()]
-        if there[0].files and not (accepted or awards or (home and gradebook)):
+        is_decided = gradebook or take_back or choose or scale or filled
+        if there[0].files and not (accepted or awards or (home and is_decided)):
             tell("\n".join([*notes, f"Nobody was marked for {ours.name}, so {out} is as it was."]))
             return []
         if gradebook and grade_column:
             table = roster.class_list(gradebook, [], tell, student_columns, strict=False)
-            ours.gradebook = [header_for(table, grade_column, ours.gradebook[:1]), *student_columns]
-        book, how = exports.files(ours, sets, gradebook, notes.append)
+            header = exports.give_column(ours, sets.values(), table, grade_column, filled)
+            ours.gradebook = [header, *student_columns]
+        book, how = exports.files(ours, sets, gradebook, filled, notes.append)
+        if is_waiting := ours.gradebook and exports.FILE not in book:
+            how += f" This set's command is: {command}"
+            folders.prepare(place, [], exports.FILE)  # an older one must go, unless it was edited
         files = feedback.files(marks, name=ours.name, gradebook=how, notes=notes, unmarked=still)
         files |= book | {records.FILE: json.dumps(asdict(ours), indent=1).encode()}
         folders.save(stage, files)
         earlier.publish(stage, there[0], home, tell)
-    for note in (*notes, f"This run was for {ours.name}. {how}"):
+        if is_waiting:
+            (out / exports.FILE).unlink(missing_ok=True)
+    undo = f" To undo its marking, give --take-back {marking}." if marking else ""
+    for note in (*notes, f"This run was for {ours.name}.{undo} {how}"):
         tell(note)
     return [out / name for name in ("marks.csv", exports.FILE) if name in files]
 
@@ -129,7 +166,7 @@ def _still_unmarked(
     ours: Record, found: list[Submission], sets: Iterable[Record]
 ) -> list[Submission]:
     """Less what has been read again: the same answers or, if none were read, the same file."""
-    marked = [work for each in sets for s in each.students.values() for work in s.attempts]
+    marked = [work for each in sets for work in attempts.of_set(each)]
     answers = [each.answers for each in (*found, *marked) if any(each.answers.values())]
     return [
         old
@@ -139,10 +176,15 @@ def _still_unmarked(
     ]
 
 
+def _key_folders(answers: Path) -> list[Path]:
+    """Those of this key, and of the other sets that were made with it."""
+    is_earlier = answers.parent.match("earlier-*")
+    return earlier.places(answers.parent.parent if is_earlier else answers.parent)
+
+
 def _other_key(answers: Path, code: str) -> str:
     """Where this set code's key is, if it is among the other sets of the same folder."""
-    folder = answers.parent.parent if answers.parent.match("earlier-*") else answers.parent
-    for path in (place / keys.FILE for place in earlier.places(folder)):
+    for path in (place / keys.FILE for place in _key_folders(answers)):
         is_other = len(code) > 3 and path.exists() and not path.samefile(answers)
         if is_other and code.upper() in path.read_text("utf-8", "replace"):
             return f" It belongs to another set; mark it against {path}."

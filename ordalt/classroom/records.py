@@ -6,13 +6,15 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ordalt.classroom import earlier, keys, roster
+from ordalt.classroom import earlier, keys
+from ordalt.classroom.entries import Entry
+from ordalt.classroom.roster import EXPORT, student_key
 from ordalt.classroom.submissions import Submission
 from ordalt.reporting import folders
 from ordalt.reporting.tables import Row, read_table
 
 FILE = "marks.json"
-EXPORT = "kept-export"  # then a number, which is higher for a later one, and the file's own name
+EXCUSED = "excused"  # a total that is a blank in the gradebook, where EX would be refused
 # Release 0.3 kept no record but its pages of feedback.
 _TOP = re.compile(r"<h1>Feedback for (.*?)</h1>\s*<p>You have .*?(?: of set (\S+))?\. Your reas")
 _PART = re.compile(
@@ -30,24 +32,34 @@ class Student:
     problems: dict[str, str] = field(default_factory=dict)
     attempts: list[Submission] = field(default_factory=list)
     awards: dict[str, tuple[float | None, str]] = field(default_factory=dict)
-    had_points: bool = False  # from an award, even if it has been withdrawn
+    taken_back: list[Submission] = field(default_factory=list)
+    excused: str = ""  # the word that stands for the total
 
     @property
     def name(self) -> str:
         """As the key has it."""
         return self.key[0]["student"]
 
+    @property
+    def code(self) -> str:
+        """The set code. A key that has none is known by its answers."""
+        return self.key[0]["set"] or " ".join(row["answer"] for row in self.key)
+
 
 @dataclass(eq=False)
 class Record:
     """One set's marks. `gradebook` has its column of grades, and then any columns for names.
 
-    Each of the `unmarked` has the instructor's note as its fault.
+    Each of the `unmarked` has the instructor's note as its fault. `scale` is None until it has been
+    said whether totals are scaled. `entries` are those of all the folder's sets, since a run fills
+    every set's column but saves only its own record.
     """
 
     students: dict[str, Student]
     gradebook: list[str] = field(default_factory=list)
     unmarked: list[Submission] = field(default_factory=list)
+    scale: bool | None = None
+    entries: dict[str, Entry] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -70,16 +82,19 @@ def read(folder: Path) -> Record:
         raise damaged
     try:
         stored = json.loads(path.read_bytes())
-        students = {who: Student(**each) for who, each in stored["students"].items()}
-        for who, each in stored["students"].items():
-            students[who].attempts = [Submission(**attempt) for attempt in each["attempts"]]
-            if "had_points" not in each:  # in release 0.4, only a withdrawal shows it
-                awards = each["awards"].values()
-                students[who].had_points = any(n is not None or not words for n, words in awards)
-        unmarked = [Submission(**each) for each in stored.get("unmarked", [])]
-        return Record(students, stored["gradebook"], unmarked or _noted_in(page))
+        students = {who: _student(each) for who, each in stored["students"].items()}
+        unmarked = [Submission(**each) for each in stored.get("unmarked", [])] or _noted_in(page)
+        entries = {key: Entry(**each) for key, each in stored.get("entries", {}).items()}
+        return Record(students, stored["gradebook"], unmarked, stored.get("scale"), entries)
     except (ValueError, KeyError, TypeError, AttributeError):
         raise damaged from None
+
+
+def _student(stored: dict) -> Student:
+    stored.pop("had_points", None)  # release 0.5's way to know a withdrawn award's cell
+    for name in ("attempts", "taken_back"):
+        stored[name] = [Submission(**each) for each in stored.get(name, [])]
+    return Student(**stored)
 
 
 def _noted_in(page: Path) -> list[Submission]:
@@ -89,11 +104,10 @@ def _noted_in(page: Path) -> list[Submission]:
 
 
 def contents(folder: Path, students: dict[str, Student]) -> earlier.Contents:
-    """Which set these are the marks of. A key with no set code is known by its answers."""
-    codes, headings = {}, set()
-    for who, each in students.items():
-        codes[who] = each.key[0]["set"] or " ".join(row["answer"] for row in each.key)
-        headings.add(tuple(text.partition("\n")[0] for text in each.problems.values()))
+    """Which set these are the marks of."""
+    codes = {who: each.code for who, each in students.items()}
+    problems = [each.problems.values() for each in students.values()]
+    headings = {tuple(text.partition("\n")[0] for text in texts) for texts in problems}
     names = FILE, "marks.csv", "gradebook.csv", "instructor.html", "feedback-*.html", f"{EXPORT}-*"
     is_ours = students or (folder / "instructor.html").exists()
     files = [path for name in names for path in folder.glob(name) if is_ours]
@@ -112,7 +126,7 @@ def _released(folder: Path) -> dict[str, Student]:
                 key.append(dict(zip(keys.COLUMNS, row, strict=True)))
                 attempt.answers[label.lower()] = given
             attempt.written = {n: [html.unescape(words)] for n, words in _REASONING.findall(text)}
-            students[roster.student_key(name)] = Student(key, attempts=[attempt])
+            students[student_key(name)] = Student(key, attempts=[attempt])
     if students and (folder / "marks.csv").exists():
         rows = read_table(folder / "marks.csv", ["student"], lambda _: None).rows.values()
         if sum(bool(row.get("total")) for row in rows) > len(students):

@@ -11,6 +11,7 @@ from pathlib import Path
 from ordalt.common.texts import key_of, quoted
 from ordalt.reporting.tables import DAMAGED, Row, Table, Tell, column_key, read_table
 
+EXPORT = "kept-export"  # then a number, which is higher for a later one, and the file's own name
 _NAME_COLUMNS = [
     *product(["student", "name", "full_name", "student_name"]),
     *product(["first_name", "given_name"], ["last_name", "surname", "family_name"]),
@@ -55,7 +56,9 @@ def named_table(
 ) -> Table:
     """A table whose `names` are the columns `given`, or unless `strict` the usual ones."""
     layouts = [tuple(map(column_key, given)), *([] if given and strict else _NAME_COLUMNS)]
-    table = read_table(path, list(dict.fromkeys(chain(*layouts, wanted))), tell, _REMEDY)
+    headers = list(dict.fromkeys(chain(*layouts, wanted)))
+    # A kept export may have been taken in when the first of two sheets that fit was read.
+    table = read_table(path, headers, tell, _REMEDY, strict=not path.match(f"{EXPORT}-*"))
     columns = next((each for each in layouts if each and set(each) <= set(table.titles)), ())
     if not columns:
         raise ValueError(f"{path.name} has the columns {quoted(table.titles.values())}.{_REMEDY}")

@@ -42,7 +42,10 @@ class Submission:
     set_code: str = ""
     fault: str = ""
     dated: str = ""  # text that may hold the date of handing in
+    number: str = ""  # such as 2.5, for the fifth attempt that the folder's second marking read
     is_borrowed: bool = False
+    is_untied: bool = False  # it lacks the set code that another attempt has
+    is_chosen: bool = False
     answers: dict[str, str] = field(default_factory=dict)
     written: dict[str, list[str]] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)

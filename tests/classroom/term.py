@@ -3,7 +3,9 @@
 platforms.zip has invented exports and uploads, in the layouts of learning platforms. released.zip
 has what commit 59f6e45 made for chapter 2 (with a stub for MathJax), and filled-in hand-outs.
 two_weeks.zip has what commit 4fa47de made for chapters 2 and 3, less the keys' pages: `marks` after
-the second week, and `marks-late` after a late file of the first.
+the second week, and `marks-late` after a late file of the first. kept_exports.zip has what commit
+f6b2c5f made of two such weeks, with a slip for Bo in the first. In its second export Ada's 6 is
+lowered to 5 and Cy is excused, and that commit wrote over both.
 """
 
 import csv

@@ -3,115 +3,28 @@
 import csv
 import os
 import shutil
-import tempfile
-from contextlib import chdir
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, example, given, settings
-from hypothesis import strategies as st
 
-from tests.classroom.term import ordalt, rows, snapshot, totals, unpack
-
-NAMES = ["Quill, Ada", "Ödman, Bo", "Tarn, Cy"]
-COLUMNS = {1: "Set 1 (5501)", 2: "Set 2 (5502)"}
+from tests.classroom.term import ordalt, rows, snapshot, unpack
+from tests.classroom.weeks import (
+    BLANK,
+    COLUMNS,
+    NAMES,
+    award,
+    book,
+    column,
+    export,
+    mark,
+    page,
+    work,
+)
 
 
 @pytest.fixture(autouse=True)
 def files(in_a_folder_of_its_own):
     unpack("platforms")
-
-
-def write(name, lines):
-    with Path(name).open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows(lines)
-    return name
-
-
-def mark(week, *arguments, status=0):
-    """Against a key whose two answers are both 1."""
-    header = ["student", "question", "answer", "tolerance", "points", "set"]
-    key = [[name, part, 1, 0, 1, f"WEEK{week}"] for name in NAMES for part in ("1a", "1b")]
-    return ordalt(
-        "mark", write("key.csv", [header, *key]), *arguments, "--out", "marks", status=status
-    )
-
-
-def work(*right):
-    """A form in which each student has so many parts right, or for None no row."""
-    lines = [
-        [name, int(n > 0), int(n > 1)]
-        for name, n in zip(NAMES, right, strict=False)
-        if n is not None
-    ]
-    return write("form.csv", [["student", "1a", "1b"], *lines])
-
-
-def award(name, points, comment=""):
-    lines = [["student", "question", "points", "comment"], [name, 1, points, comment]]
-    return "--awards", write("awards.csv", lines)
-
-
-def export(name, columns):
-    lines = zip(NAMES, [101, 102, 103], *columns.values(), strict=True)
-    return write(name, [["Student", "ID", *columns], *lines])
-
-
-def book(path, column):
-    return "--gradebook", path, "--grade-column", column
-
-
-def column(header, folder="marks"):
-    return [row[header] for row in rows(f"{folder}/gradebook.csv")]
-
-
-def page(folder="marks"):
-    return Path(folder, "instructor.html").read_text("utf-8").replace("&#39;", "'")
-
-
-BLANK = ["", "", ""]
-STEPS = st.tuples(
-    st.sampled_from([1, 2]),
-    st.sampled_from(["work", "award", "withdrawal", "export", "upload and export"]),
-    st.integers(0, 2),
-    st.integers(0, 2),
-)
-
-
-@settings(max_examples=40, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
-@given(st.lists(STEPS, min_size=4, max_size=10))
-@example([(1, "work", 0, 2), (2, "work", 0, 1), (2, "export", 0, 0), (1, "work", 1, 1)])
-@example(
-    [(1, "award", 0, 2), (2, "work", 0, 1), (2, "upload and export", 0, 0), (1, "withdrawal", 0, 0)]
-)
-def test_any_order_of_runs_gives_the_newest_export_with_each_sets_totals(steps):
-    platform = {"Quiz": ["q"] * 3, "Set 10 (5510)": BLANK} | dict.fromkeys(COLUMNS.values(), BLANK)
-    earned, awarded, begun = {}, {}, set()
-
-    def total(week, who):
-        parts = [each[week, who] for each in (earned, awarded) if (week, who) in each]
-        return f"{sum(parts):g}" if parts else ""
-
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        for number, (week, step, who, points) in enumerate(steps):
-            flags = []
-            if step == "award":
-                awarded[week, who], flags = points + 0.5, [*award(NAMES[who], points + 0.5)]
-            elif step == "withdrawal":
-                awarded.pop((week, who), None)
-                flags = [*award(NAMES[who], "")]
-            elif step == "work" or week not in begun:
-                earned[week, who], flags = points, [work(*[None] * who, points)]
-            if step == "upload and export" and begun:
-                platform |= {header: column(header) for header in COLUMNS.values()}
-            if "export" in step or week not in begun:
-                platform["Quiz"] = [str(number)] * 3
-                flags += book(export("export.csv", platform), f"Set {week}")
-            begun.add(week)
-            assert "Warning" not in mark(week, *flags)
-            ours = {COLUMNS[each]: [total(each, who) for who in range(3)] for each in begun}
-            assert rows("marks/gradebook.csv") == rows(export("true.csv", platform | ours))
-            assert list(totals().values()) == ours[COLUMNS[week]]
 
 
 @pytest.fixture
@@ -130,17 +43,14 @@ def test_a_run_and_its_page_name_the_set_its_column_and_the_export(two_weeks):
 
 
 @pytest.mark.usefixtures("two_weeks")
-def test_another_sets_column_gets_a_warning_and_the_slip_can_be_undone():
-    third = export("third.csv", {"Quiz": "955", COLUMNS[1]: ["2", "1", ""], COLUMNS[2]: "021"})
-    told = mark(1, work(None, None, 1), *book(third, "Set 2"))
-    for text in (told, page()):
-        assert "'Set 2 (5502)' is also the column of the set in which Quill, Ada's" in text
-        assert ("changes 2 of" in text, "Ada from 0 to 2; Ödman, Bo from 2 to 1." in text) == (
-            True,
-            True,
-        )
-    assert "Warning" not in mark(1, *book(third, "Set 1"))
-    assert [column(each) for each in COLUMNS.values()] == [[*"211"], [*"021"]]
+@pytest.mark.parametrize("cells", [["2", "1", ""], BLANK])
+def test_another_sets_column_is_refused(cells):
+    before, third = snapshot("marks"), export("third.csv", {COLUMNS[1]: cells, COLUMNS[2]: BLANK})
+    told = mark(3, work(0, 0, 0), *book(third, "Set 1"), status=1)
+    assert "'Set 1 (5501)' is the column of the set in which Quill, Ada's set code is WEEK1" in told
+    assert snapshot("marks") == before
+    mark(3, work(0, 0, 0), *book(third, "Set 1"), "--filled", "replace")
+    assert column(COLUMNS[1]) == [*"000"]
 
 
 @pytest.mark.usefixtures("two_weeks")
@@ -164,21 +74,25 @@ def test_a_gradebook_that_was_edited_and_moved_away_is_made_again():
 
 
 @pytest.mark.usefixtures("two_weeks")
-def test_an_export_that_lacks_the_sets_column_is_passed_over():
+def test_an_export_that_lacks_the_sets_column_is_not_answered_with_an_older_one():
     mark(2, *book(export("third.csv", {COLUMNS[2]: BLANK}), "Set 2"))
     assert list(rows("marks/gradebook.csv")[0]) == ["Student", "ID", COLUMNS[2]]
     assert "No later export has 'Set 1 (5501)'" in mark(1, work(None, None, 1))
+    assert not Path("marks/gradebook.csv").exists()
+    mark(1, *book(export("fourth.csv", {"Quiz": "955", COLUMNS[1]: ["2", "1", ""]}), "Set 1"))
     assert (column("Quiz"), column(COLUMNS[1])) == ([*"955"], [*"211"])
 
 
 def test_sets_with_one_column_name_do_not_share_an_export():
     for week in (1, 2):
         sheet = export("sheet.csv", {"Item": [f"week {week}"] * 3, "Grade": BLANK})
-        mark(week, work(week, 0), *book(sheet, "Grade"))
+        assert "column of" not in mark(week, work(week, 0), *book(sheet, "Grade"))
     mark(1, work(None, None, 2))
     assert (column("Item")[0], column("Grade")) == ("week 1", [*"102"])
     mark(2, work(None, None, 1))
     assert (column("Item")[0], column("Grade")) == ("week 2", [*"201"])
+    filled = export("sheet.csv", {"Item": ["week 1"] * 3, "Grade": "102"})
+    assert "is the column of" in mark(3, work(0), *book(filled, "Grade"), status=1)
 
 
 def test_columns_that_we_add_go_into_any_export():
@@ -190,10 +104,13 @@ def test_columns_that_we_add_go_into_any_export():
         ["1", "0", ""],
         ["2", "", ""],
     ]
+    for week in (2, 3, 1, 3):
+        mark(week, work(1), *book("list.csv", f"Set {week}"))
+        assert list(rows("marks/gradebook.csv")[0])[3:5] == ["Set 1", "Set 2"]
 
 
 def test_a_withdrawn_award_leaves_the_gradebook_but_a_grade_given_elsewhere_stays():
-    mark(1, *award(NAMES[2], 5))
+    mark(1, *award(NAMES[2], 5), *book(export("first.csv", {"Set 1": BLANK}), "Set 1"))
     mark(1, *award(NAMES[1], "", "Handed in on paper"))
     mark(1, *award(NAMES[0], ""))
     fresh = export("fresh.csv", {"Set 1": ["3", "4", "5.00"]})
@@ -202,7 +119,8 @@ def test_a_withdrawn_award_leaves_the_gradebook_but_a_grade_given_elsewhere_stay
 
 
 def mark_on_time(*arguments, status=0):
-    return ordalt("mark", "answers.csv", "on_time.csv", *arguments, "--out", "marks", status=status)
+    flags = [*arguments, "--scale", "no", "--out", "marks"]
+    return ordalt("mark", "answers.csv", "on_time.csv", *flags, status=status)
 
 
 @pytest.mark.parametrize("name", ["canvas.csv", "brightspace.csv", "blackboard.xls"])
@@ -278,6 +196,9 @@ def test_late_work_in_a_folder_of_release_4(out, newer):
         os.utime(path, (2e9, 2e9))
     for late, first in ("bo", ["6", "3", ""]), ("cy", ["6", "3", "5"]):
         told = ordalt("mark", "keys/earlier-1/answers.csv", f"late/{late}.ipynb", "--out", out)
+        if late == "bo":  # that release left a withdrawn award in its gradebook
+            assert "Cy has 5 where we have a blank" in told
+            ordalt("mark", "keys/earlier-1/answers.csv", "--filled", "replace", "--out", out)
         assert ("the set on chapter 2." in told, "No export was kept" in told) == (
             True,
             late == "bo",

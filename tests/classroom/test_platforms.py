@@ -15,7 +15,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ordalt.classroom import uploads
-from ordalt.classroom.gradebook import filled_in, grades
+from ordalt.classroom.feedback import total_of
+from ordalt.classroom.gradebook import filled_in, lines_of
 from ordalt.classroom.records import Student
 from ordalt.classroom.roster import class_list, student_key
 from tests.classroom.term import fill_in, ordalt, rows, set_for, snapshot, totals, unpack
@@ -105,13 +106,15 @@ def test_ids_are_known_by_their_values():
     assert students("canvas_split.csv")[0] == ["Ada Quill", "Bo Ödman"]
 
 
-def test_a_visible_sheet_comes_first_and_two_get_a_warning():
+def test_a_visible_sheet_comes_first_and_two_are_refused_unless_they_were_kept():
     assert students("hidden_sheet.xlsx") == ([ADA, BO, CY], "")
     book = openpyxl.load_workbook("hidden_sheet.xlsx")
     for sheet in book:
         sheet.sheet_state = "visible"
     book.save("two.xlsx")
-    assert [name in students("two.xlsx")[1] for name in book.sheetnames] == [True, True]
+    with pytest.raises(ValueError, match="all have such columns"):
+        students("two.xlsx")
+    assert students(shutil.copy("two.xlsx", "kept-export-1-two.xlsx"))[0]
 
 
 @pytest.mark.parametrize(
@@ -265,7 +268,7 @@ def test_awards_reach_everything_and_stay_until_withdrawn():
         'Ada Quill,1A,"0,5",<i>Half</i>\nAda Quill,1,2,Neat\nCy Tarn,1b,1,On paper\nBo Ödman,1a,,Hm'
     )
     book = ["--gradebook", "canvas.csv", "--grade-column", "Set 1 (5501)"]
-    mark("on_time", "--awards", write("awards.csv", head + lines), *book)
+    mark("on_time", "--scale", "no", "--awards", write("awards.csv", head + lines), *book)
     mark("on_time")
     assert [list(row.values())[1:] for row in rows("marks/marks.csv")] == [
         ["0.5", "1", "2", "3.5"],
@@ -301,11 +304,13 @@ def test_a_faulty_award_changes_nothing(lines, message):
 def test_whoever_is_in_only_one_is_named_and_keeps_their_cell():
     write("book.csv", "Full name;ID;Set\r\nAda Quill;007;1,25\r\nNew Student;008;-\r\nCy Tarn;9;4")
     awards = write("awards.csv", "student,question,points\nAda Quill,1a,0.5")
-    told = mark("on_time", "--awards", awards, "--gradebook", "book.csv", "--grade-column", "set")
-    assert [line.split(": ")[-1] for line in told[-3:]] == [
+    book = ["--gradebook", "book.csv", "--grade-column", "set", "--filled", "replace"]
+    told = mark("on_time", "--awards", awards, *book)
+    assert [line.split(": ")[-1] for line in told[-4:]] == [
         "'New Student'.",
         f"'{BO}'.",
-        "Ada Quill from 1,25 to 1.5.",
+        f"{ADA} from 1,25 to 1.5.",
+        f"{CY} has 4 where we have a blank.",
     ]
     expected = Path("book.csv").read_bytes().replace(b"1,25", b"1,5")
     assert Path("marks/gradebook.csv").read_bytes() == expected
@@ -320,7 +325,8 @@ def with_totals(path, points):
         student_key(name): Student([KEY_ROW | {"student": name}], awards={"1a": (float(n), "")})
         for name, n in points.items()
     }
-    cells = grades(table, "Set", students, path.name, told.append)
+    lines = lines_of(table, students, path.name, told.append)
+    cells = {line: total_of(student) for line, student in lines.items()}
     return filled_in(path, table, {"Set": cells}, told.append)
 
 
