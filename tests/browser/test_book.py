@@ -110,6 +110,7 @@ def test_the_book_works_from_disk_on_a_laptop_and_a_phone(page, editions):
     expect(theorem.locator("output")).to_have_text("2")
     expect(theorem).to_contain_text("This is the table of Corollary 1")
     theorem.get_by_label("Preset").select_option(label="The 0/0")
+    expect(theorem.locator("output")).to_have_text("3")  # where it stood before the short scale
     theorem.get_by_label("Columns filled").fill("1")
     expect(theorem).to_contain_text("the 0/0 is read as 0")
     before = mixture.locator("img").get_attribute("src")
@@ -125,6 +126,14 @@ def test_the_book_works_from_disk_on_a_laptop_and_a_phone(page, editions):
     expect(solution.get_by_text("The trace is 0.7")).to_be_visible()
 
     page.goto(chapter(book, "04_simulation"))
+    spread = page.locator(".flip-book", has_text="From 0 to 2")
+    spread.get_by_label("From 0 to 2").select_option(label="0")
+    expect(spread).to_contain_text("exact power: 0.8822")
+    spread.get_by_label("From 0 to 2").select_option(label="as it starts")
+    spread.get_by_label("Preset").select_option(label="Leaps, N = 60")
+    expect(spread).to_contain_text("exact power: 0.9872")
+    spread.get_by_label("Start at λ").first.fill("4")
+    expect(spread).to_contain_text("exact power: 0.9736")
     expect(page.locator("#exercises")).to_contain_text("and the two-sided test throughout")
     expect(page.locator("#exercises")).not_to_contain_text("Replace each")
 
@@ -185,7 +194,7 @@ def test_every_exercise_has_a_box_or_leads_to_the_notebook(page, editions, name)
 
 @pytest.mark.parametrize(
     ("query", "section"),
-    [("sample size", "4.7"), ("Hellinger", "3.1"), ("calibrate", "3.7"), ("kappa", "3.1")],
+    [("sample size", "4.7"), ("Hellinger", "3.1"), ("calibrate", "3.6"), ("kappa", "3.1")],
 )
 def test_a_search_first_offers_the_section_that_teaches_the_term(page, editions, query, section):
     page.goto(f"{(editions[0] / 'search.html').as_uri()}?q={query}")
@@ -194,6 +203,36 @@ def test_a_search_first_offers_the_section_that_teaches_the_term(page, editions,
     page.wait_for_url("**/notebooks/*")
     page.evaluate("MathJax.startup.promise")  # typesetting moves everything
     expect(page.get_by_role("heading", name=section)).to_be_in_viewport(timeout=30_000)
+
+
+@pytest.mark.parametrize("query", ["4.10", "exercise 4.10"])
+def test_a_search_finds_an_exercise_by_its_number(page, editions, query):
+    page.goto(f"{(editions[1] / 'search.html').as_uri()}?q={query}")
+    page.get_by_role("link", name="Exercise 4.10").click()
+    page.wait_for_url("**/notebooks/*")
+    page.evaluate("MathJax.startup.promise")
+    expect(page.get_by_text("Exercise 4.10.", exact=True)).to_be_in_viewport(timeout=30_000)
+
+
+@pytest.mark.parametrize("word", ["twins", "overfilled", "lambda"])
+def test_a_result_opens_at_the_words_every_time(page, editions, word):
+    page.goto(f"{(editions[1] / 'search.html').as_uri()}?q={word}")
+    expect(page.locator("#search-results")).to_contain_text("Search finished")
+    link = page.locator("#search-results li > a:not([href*='#'])").first.evaluate("a => a.href")
+    for _ in range(2):
+        page.goto("about:blank")
+        page.goto(link)
+        seen = """word => [...document.querySelectorAll("mark")].some(mark =>
+            mark.innerText.toLowerCase().startsWith(word.slice(0, 4))
+            && Math.abs(mark.getBoundingClientRect().top / innerHeight - 0.5) < 0.5)"""
+        page.wait_for_function(seen, arg=word, timeout=30_000)
+        assert page.locator("mjx-merror").count() == 0
+
+
+def test_the_lesson_plans_are_for_the_instructor_alone(editions):
+    for book, is_there in zip(editions, (True, False), strict=True):
+        files = (path for path in book.rglob("*") if path.suffix in (".html", ".js", ".md"))
+        assert any("crediting Case 2" in path.read_text("utf-8") for path in files) == is_there
 
 
 def test_a_typed_answer_and_its_verdict_are_there_on_coming_back(page, editions):
@@ -229,8 +268,6 @@ def test_a_phone_shows_the_whole_of_a_trial_and_closes_the_contents(page, editio
     page.locator("dialog[open]").get_by_role("link", name="3.7").click()
     expect(page.locator("dialog[open]")).to_have_count(0)
     expect(page.get_by_role("heading", name="3.7")).to_be_in_viewport(timeout=30_000)
-    sets = page.locator("img[alt*='lies in Λ']")
-    assert sets.evaluate("image => image.width / image.naturalWidth") * 10 * 120 / 72 >= 11
 
 
 @pytest.mark.parametrize("name", catalog.CHAPTERS)

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from ordalt.display.canvas import Picture
+from ordalt.display.widgets.explorer import OWN
 from tests.browser import lab
 from tests.display.chapters import CALLS, SETUP, opened
 
@@ -57,12 +58,30 @@ def check_presets(page):
     for name in CALLS:
         box, twin = explorer(page, name), opened(name)
         expect_twin(box, twin)
-        if "preset" in twin.controls:
-            first, menu = twin.controls["preset"].value, box.get_by_label("Preset")
-            for preset in (*twin.controls["preset"].options[:-1], first):
-                menu.select_option(preset)
-                twin.controls["preset"].value = preset
+        if chooser := twin.controls.get("preset"):
+            for preset in [*(each for each in chooser.options if each != OWN), chooser.label]:
+                box.get_by_label("Preset").select_option(preset)
+                chooser.label = preset
                 expect_twin(box, twin)
+
+
+def check_the_columns_filled_outlive_a_short_scale(page):
+    box = explorer(page, "theorem")
+    for preset in ("Case 1", "Many maximisers", "Corollary 1 (J = 2)", "Four categories"):
+        box.get_by_label("Preset").select_option(preset)
+        page.wait_for_timeout(1000)  # for any answer of the browser's to a slider that changed
+        expect_twin(box, opened("theorem", {"preset": preset}))
+
+
+def check_units_move_within_the_marginals(page):
+    box = explorer(page, "spread")
+    for leaps in (0, 48):
+        lab.set_slider(box, "From 0 to 2", leaps)
+        expect(box).to_contain_text("exact power: 0.8822" if leaps == 0 else "κ: 0.")
+    expect_twin(box, opened("spread", {"cell 2 0": 48}))
+    lab.set_slider(box, "From 2 to 2", 40)
+    expect(box).to_contain_text("do not let that cell go above 12")
+    expect(box.locator('.widget-slider:has(label:text-is("From 2 to 2"))')).to_contain_text("12")
 
 
 def check_typed_decimals(page):
@@ -96,10 +115,10 @@ def check_the_tallest_settings(page):
 
     box, twin = explorer(page, "figure"), opened("figure", {"preset": "Small trials"})
     box.get_by_label("Preset").select_option("Small trials")
-    box.get_by_label("Top row").select_option("Logit scale")
+    box.get_by_label("Top row").select_option("Close up")
     box.locator("select").last.select_option("200 draws")
     box.get_by_role("button", name="Run Monte Carlo").click()
-    for control, value in {"scale": "logit", "draws": 200, "simulate": 1}.items():
+    for control, value in {"scale": "plain", "draws": 200, "simulate": 1}.items():
         twin.controls[control].value = value
     expect_twin(box, twin)
 
@@ -148,6 +167,8 @@ def test_the_explorers_fit_follow_the_hand_and_outlive_their_kernel(page, served
     lab.run_all(page, address, "explorers", len(CALLS))
     check_a_slow_redraw_says_so(page)
     check_presets(page)
+    check_the_columns_filled_outlive_a_short_scale(page)
+    check_units_move_within_the_marginals(page)
     check_typed_decimals(page)
     check_the_tallest_settings(page)
     check_a_drag(page)

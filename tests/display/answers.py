@@ -167,7 +167,11 @@ ANSWERS = {
     "4.3": ([5.1e-5, 5.06e-5], [0, 0.05, 5.5e-5]),
     "4.4": (
         [top, lambda t, c: top(t, c) ** 2],
-        [lambda t, c: t[:, 0] - c[:, 0], lambda t, c: t[:, 2]],
+        [lambda t, c: t[:, 0] - c[:, 0], lambda t, c: (t - c) @ np.arange(3)],
+    ),
+    "4.4b": (
+        [lambda t, c: t[:, 1] - c[:, 1], lambda t, c: (t[:, 0] + t[:, 2] - c[:, 0] - c[:, 2]) ** 2],
+        [top, lambda t, c: (t - c) @ np.arange(3)],
     ),
     "4.5": ([88, "88"], [44, 87, 78]),
     "4.6": (

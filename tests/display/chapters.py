@@ -23,6 +23,7 @@ CALLS = {
     "mixture": "explore.mixture(oa.paper.CASES[3], 0.25, 120)",
     "figure": "explore.figure()",
     "power": "explore.power(alpha=0.05, treated_share=0.5)",
+    "spread": "explore.spread()",
     "large_sample": "explore.large_sample(stratified.pooled)",
     "maximiser": "explore.maximiser(stratified.strata['Fair'])",
     "blocking": "explore.blocking(stratified, 30, seed=0)",

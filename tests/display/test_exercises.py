@@ -8,7 +8,6 @@ import pytest
 from ordalt.display import check
 from ordalt.display.exercises.answers import MARKERS
 from ordalt.display.exercises.markers import Function, Numbers
-from ordalt.engine.nulls.statistics import MannWhitney
 from tests.display.answers import ANSWERS, pairs
 
 SLIPS = [
@@ -90,9 +89,8 @@ def test_every_slip_is_wrong_and_gets_its_own_message(key, words, slip):
         ("3.1", "lots", "should be one number, written like"),
         ("4.10", "lots", "should be 2 numbers, written like"),
         ("3.1", 0.9, "Hint: c is"),
-        ("4.4", lambda t, c: MannWhitney().values(t, c) + 10_000, "one-sided test in disguise"),
-        ("4.4", lambda t, c: t @ np.arange(3), "by comparing their shares"),
-        ("4.4", lambda t, c: t[:, 0], "one-sided test in disguise"),
+        ("4.4", lambda t, c: (t - c) @ np.arange(3), "which category does treatment fill"),
+        ("4.4b", lambda t, c: t[:, 0] - c[:, 0], "which category does treatment empty"),
         ("1.5", lambda t, c: 1 / 0, "fails with ZeroDivisionError"),
         ("1.5", 0.5, "the function itself"),
     ],

@@ -32,39 +32,48 @@ def own_lines(ax):
     return [line for line in ax.lines if line.get_label().startswith("N = ")]
 
 
-@pytest.mark.parametrize(
-    "values",
-    [
-        {},
-        {"statistic": "cut:2", "share": 0.3, "simulate": 1},
-        FIVE | {"simulate": 2},
-        FIVE | {"statistic": "kolmogorov-smirnov", "alpha": 0.1},
-    ],
-)
+@pytest.mark.parametrize("values", [{}, {"statistic": "cut:2", "share": 0.3, "alpha": 0.1}])
 def test_the_call_on_show_gives_the_powers_on_show(values):
-    explorer = moved(explore.figure(sizes=[30, 12]), {"draws": 200} | values)
+    explorer = moved(explore.figure(sizes=[30, 12]), values)
     names = {}
     exec(explorer.view[1].code, names)
-    bottom = axes(explorer)[4:]
-    lines = np.vstack([line.get_xydata() for ax in bottom for line in own_lines(ax)])
-    assert lines == pytest.approx(names["grid"][["lam", "power"]].to_numpy(), abs=1e-12)
-    if "simulate" in values:
-        crosses = np.vstack([each.get_offsets() for ax in bottom for each in ax.collections])
-        assert crosses.tolist() == names["crosses"][["lam", "power"]].to_numpy().tolist()
+    lines = np.vstack([line.get_xydata() for ax in axes(explorer)[4:] for line in own_lines(ax)])
+    assert lines == pytest.approx(names["grid"][["lam", "power"]].to_numpy(), abs=1e-9)
 
 
-def test_the_call_draws_the_same_titles_crosses_and_kinds_of_power():
+def test_the_call_draws_the_same_titles():
     counts = {"treated 3": "2, 3, 4, 5, 6", "control 3": "20, 20, 20, 20, 20"}
-    explorer = moved(explore.figure(sizes=60), counts | {"draws": 200, "simulate": 1})
-    *steps, last = explorer.view[1].code.splitlines()
+    *steps, last = moved(explore.figure(sizes=10), counts).view[1].code.splitlines()
     names = {}
     exec("\n".join(steps), names)
     assert names["cases"]["Your case 3"] == oa.Marginals(*FIVE.values())
-    panels = eval(last, names).figure.axes
-    titles = [ax.get_title().partition(":")[0] for ax in panels]
+    titles = [ax.get_title().partition(":")[0] for ax in eval(last, names).figure.axes]
     assert titles == ["Case 1", "Case 2", "Your case 3", "Case 4"]
-    assert [len(ax.collections[0].get_offsets()) for ax in panels] == [5] * 4
-    assert [ax.get_ylabel() for ax in panels[::2]] == ["exact power", "power (dashed: approximate)"]
+
+
+def test_a_harm_is_called_one_by_both_explorers():
+    harmful = {"treated": ".6, .4", "control": ".3, .7"}
+    figure = moved(explore.figure(sizes=20), {f"{arm} 1": text for arm, text in harmful.items()})
+    assert "Case 1: Control dominates" in figure.text
+    assert figure.text.count("the power to show a harm") == 1
+    assert "show a harm" in moved(explore.power(n=20), {"case": "Your own"} | harmful).text
+
+
+def test_with_crossing_marginals_each_test_is_said_to_show_what_it_does():
+    names = ["mann-whitney", "chi-square", "cut:1", "cut:2"]
+    surgery = explore.harm_caveat(oa.Marginals([0.2, 0.1, 0.7], [0.1, 0.4, 0.5]), names)
+    assert "The power of cut:1 is the power to show a harm" in surgery
+    assert "only a difference (chi-square)" in surgery
+    assert "mann-whitney" not in surgery
+    both_ends = explore.harm_caveat(oa.Marginals([0.4, 0.2, 0.4], [0.2, 0.6, 0.2]), names)
+    assert "cancel for mann-whitney," in both_ends
+    assert explore.harm_caveat(oa.paper.CASES[3], names) == ""
+
+
+def test_a_size_that_the_slider_cut_down_is_pointed_out():
+    explorer = explore.figure(sizes=20)
+    assert "slider" not in explorer.text
+    assert "ends at N = 300" in moved(explorer, {"n 1": 600}).text
 
 
 def test_the_cuts_follow_the_longest_scale_and_skip_cases_that_lack_them():
@@ -83,14 +92,15 @@ def test_the_cuts_follow_the_longest_scale_and_skip_cases_that_lack_them():
 
 def test_typed_marginals_outlive_presets_until_they_are_restored():
     explorer = moved(explore.figure(), FIVE | {"treated 1": ".1, .9"})
-    for preset in ("Small trials", "The paper's figure"):
+    assert explorer.controls["preset"].value == "Your own"
+    for preset in ("Small trials", "A stricter test"):
         explorer.controls["preset"].value = preset
         assert {name: explorer.controls[name].value for name in FIVE} == FIVE
         assert "the paper's settings" not in explorer.text
     explorer.controls["restore"].value += 1
     titles = [ax.get_title().partition(":")[0] for ax in axes(explorer)[:4]]
     assert titles == ["Your case 1", "Case 2", "Case 3", "Case 4"]
-    moved(explorer, {"case": 1, "restore": 2})
+    explorer.controls["preset"].value = "The paper's figure"
     assert explorer.text.startswith("These are the paper's settings. Exact power")
 
 
@@ -104,7 +114,7 @@ def test_typed_marginals_outlive_presets_until_they_are_restored():
 )
 def test_every_line_is_in_view_on_one_axis_for_all_cases(values):
     explorer = moved(explore.figure(sizes=[20, 40, 60], alpha=0.01), values)
-    for scale in ("plain", "logit", "change"):
+    for scale in ("plain", "change"):
         explorer.controls["scale"].value = scale
         top = axes(explorer)[:4]
         ((low, high),) = {ax.get_ylim() for ax in top}

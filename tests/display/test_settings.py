@@ -81,6 +81,22 @@ def joint(axes, at, view):
         assert_bars(axes[1], index, [*heights, min(1, sum(heights))])
 
 
+def spread(axes, at, view):
+    marginals, n = at["preset"]
+    units = oa.Population([[at[f"cell {k} {j}"] for j in range(3)] for k in range(3)])
+    assert (units.marginals, units.n) == (marginals, n)
+    assert_table(axes[0], units.counts.tolist(), n)
+    y1, y0 = units.science_table().to_numpy().T
+    a1, a0 = (stats.percentileofscore(*pair, "mean") / 100 for pair in ((y0, y1), (y1, y0)))
+    neyman = 2 * (a1.var(ddof=1) + a0.var(ddof=1)) / n - (a1 - a0).var(ddof=1) / n
+    sd = n * n / 2 * np.sqrt(max(neyman, 0))
+    expected = units.kappa, np.cov(a1, a0)[0, 1], sd, oa.power(units).power
+    for ax, value in zip(axes[1:], expected, strict=True):
+        point = ax.lines[0].get_xydata()[1]
+        assert point[0] == pytest.approx(value, abs=1e-4)
+        assert_drawn(ax, point, point)
+
+
 def theorem(axes, at, view):
     marginals = oa.Marginals.from_counts(
         *([round(4 * at[f"{arm} {j}"]) for j in range(at["size"])] for arm in ARMS)
@@ -206,6 +222,8 @@ def test_the_picture_holds_the_librarys_values_on_axes_that_stay_put(name, monke
         scale = axes[-1].collections[0].get_array().shape if name == "mixture" else ()
         if name == "figure":  # its top row steps between a few spans, to keep every line in view
             scale = axes[0].get_ylim()
+        if name == "spread":  # the gauges span what these marginals allow
+            scale = (at["preset"],)
         if name == "assignment":  # a lone treated unit gives spikes four times as tall
             scale = (at["n_treated"],)
         key = (*scale, *(at.get(each) for each in sorted(NEW_AXES)))

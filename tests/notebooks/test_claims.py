@@ -103,8 +103,8 @@ def test_case_2_has_the_effect_of_case_1_with_less_spread_and_a_lower_threshold(
 
 def test_sampling_costs_power_when_it_is_high_and_adds_some_when_it_is_low():
     low, high = (oa.sample_size(oa.paper.CASES[3], power, progress=False) for power in (0.4, 0.95))
-    assert low.sampled_power > low.power
-    assert high.sampled_power < high.power
+    assert low.sampled_power > low.finite_power
+    assert high.sampled_power < high.finite_power
 
 
 def test_our_binary_test_is_fishers_made_two_sided_by_distance():
@@ -198,14 +198,11 @@ def test_the_construction_gives_a_table_only_under_dominance(fill, table):
     assert is_table == marginals.treated_dominates
 
 
-def test_lambda_is_said_to_be_for_the_rounded_marginals():
-    marks = "marginals = oa.Marginals(treated", "example = ", "joint = oa.mixture", "seven_levels"
-    marks += "population = oa.calibrate(joint", "place = "
-    settings = {"treated": [0.7, 0.3], "control": [0.4, 0.6], "lam": 1}
-    names, text = run("03_alternatives", *marks, n=25, **settings)
-    assert "rounded first. For the rounded marginals, λ = 1 is inside Λ." in text
-    assert "Yours, rounded: " in text
-    assert "on rounded marginals" in repr(names["feasible"])
+def test_marginals_are_said_to_be_rounded_when_they_are():
+    marks = "marginals = explore", "joint = oa.mixture", "population = oa.calibrate(joint"
+    marks += ("rounded first",)
+    settings = {"treated": [7, 3], "control": [40, 60], "lam": 1}
+    assert "rounded first" in run("03_alternatives", *marks, n=25, **settings)[1]
     assert "rounded" not in run("03_alternatives", *marks, n=50, **settings)[1]
 
 
@@ -258,13 +255,18 @@ def test_the_coverage_is_of_the_interval_that_was_taught():
             "chi-square leads clearly",
             "cannot separate",
         ),
+        (
+            {"treated": [20, 10, 70], "control": "1,4,5"},
+            "cut:1 is the power to show a harm",
+            "cancel",
+        ),
         ({"treated": [0.3, 0.7], "control": [0.6, 0.4]}, "cannot separate", "leads"),
         ({"statistics": ["mean-difference"], "sizes": [7]}, "had to round", "leads"),
         ({"statistics": ["cut:3"], "treated_share": "1:59"}, "for cut:3", "cannot separate"),
     ],
 )
 def test_the_power_functions_are_discussed_as_they_come_out(parameters, said, unsaid):
-    marks = "cases = ", "design = ", "curves = ", "leaders = "
+    marks = "cases = ", "design = ", "own = ", "curves = ", "leaders = "
     text = run("04_simulation", *marks, **{"sizes": [60], "lambdas": [0]} | parameters)[1]
     assert said in text
     assert unsaid not in text

@@ -17,12 +17,13 @@ from ordalt.classroom import course
 from ordalt.reporting import catalog
 from tools.book.chapters import as_chapter, figure1
 from tools.book.reference import reference_page
-from tools.book.terms import label_sections, taught
+from tools.book.terms import label_exercises, label_sections, numbered, taught
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 # MathJax comes in many bundles, which would be a third of the book. The pages load tex-chtml.js.
 _OTHER_MATHJAX = shutil.ignore_patterns("mml-*.js", "tex-mml-*.js", "tex-svg*.js", "tex-chtml-*.js")
+_NO_LESSONS = "---\norphan: true\n---\n# Lesson plans\n\nThese are in the instructor's edition.\n"
 
 
 def gather(source: Path, frames: Path, *, student: bool) -> None:
@@ -30,24 +31,29 @@ def gather(source: Path, frames: Path, *, student: bool) -> None:
     for folder in ("docs", "figures"):
         shutil.copytree(ROOT / folder, source / folder)
     shutil.copytree(HERE / "static", source / "static")
-    for file in (HERE / "conf.py", HERE / "scorer.js", ROOT / "README.md"):
+    for file in (HERE / "conf.py", HERE / "scorer.js", ROOT / "README.md", ROOT / "CHANGELOG.md"):
         shutil.copy(file, source)
     index = (HERE / "index.md").read_text("utf-8").replace("<!-- figure -->", figure1(frames, ""))
+    if student:  # other pages may still link to it
+        (source / "docs" / "lessons.md").write_text(_NO_LESSONS, encoding="utf-8")
+        index = index.replace("\ndocs/lessons\n", "\n")
     (source / "index.md").write_text(index, encoding="utf-8")
     (source / "reference.rst").write_text(reference_page(), encoding="utf-8")
     (source / "notebooks").mkdir()
-    sections = {}
+    sections, exercises = {}, {}
     for name in catalog.CHAPTERS:
         notebook = as_chapter(name, frames, student=student)
         sections |= label_sections(name, notebook)
+        exercises |= label_exercises(name, notebook)
         for cell in notebook.cells:
             if catalog.tagged(cell, "notation"):
                 with (source / "docs" / "glossary.md").open("a", encoding="utf-8") as glossary:
                     glossary.write(f"\n{cell.source}\n")
         nbformat.write(notebook, source / "notebooks" / f"{name}.ipynb")
     terms = taught((ROOT / "docs" / "glossary.md").read_text("utf-8"), sections)
-    script = source / "static" / "terms.js"
-    script.write_text(f"{script.read_text('utf-8')}offerSections({json.dumps(terms)});\n", "utf-8")
+    script = source / "static" / "search.js"
+    offered = ", ".join(map(json.dumps, [terms, numbered(sections, exercises)]))
+    script.write_text(f"{script.read_text('utf-8')}offerSections({offered});\n", "utf-8")
 
 
 def offer_notebooks(folder: Path, *, student: bool) -> None:

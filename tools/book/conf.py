@@ -28,7 +28,7 @@ html_static_path = ["static"]
 html_css_files = ["book.css"]
 html_js_files = [
     (f"{name}.js", {"defer": "defer"})
-    for name in ("typed", "answers", "download", "drawers", "fit", "flip", "terms")
+    for name in ("typed", "answers", "download", "drawers", "fit", "flip", "search")
 ]
 mathjax3_config = {"options": {"menuOptions": {"settings": {"inTabOrder": False}}}}
 html_show_search_summary = False  # excerpts must be fetched, which a page on disk may not do

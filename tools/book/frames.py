@@ -69,6 +69,11 @@ GRIDS: dict[str, dict[str, Knob | str]] = {
         "N": _knob([20, 40, 60, 80, 120, 160, 240], "n"),
         "Share treated": _knob([0.5, 0.2], "share"),
     },
+    "spread": {
+        "Preset": "preset",
+        "Start at λ": _knob([0, 0.25, 0.5, 0.75, 1], "lam"),
+        "From 0 to 2": {"as it starts": {}} | _knob(range(15, -1, -3), "cell 2 0"),
+    },
     "large_sample": {"N": _knob([6, 10, 14, 20, 30, 50, 80, 120, 200, 400], "n")},
     "maximiser": {"Treated in category 1": _knob(range(13), "worsened")},
     "blocking": {"Blocks differ": _knob([0, 0.25, 0.5, 0.75, 1], "strength")},
@@ -123,7 +128,10 @@ def _set(explorer: Any, wanted: dict[str, Any]) -> bool:
     """Move the controls and draw once. False if the widget refuses, as with 4 columns of 2."""
     with mock.patch.object(explorer, "redraw"):
         for name, value in wanted.items():
-            explorer.controls[name].value = value
+            control = explorer.controls[name]
+            if name == "lam" and control.value == value:  # it may start a table afresh
+                control.value = 0.5 * (value != 0.5)
+            control.value = value
     if not _holds(explorer, wanted):
         return False
     explorer.redraw()

@@ -1,4 +1,4 @@
-"""The section that teaches each term of the glossary, for the search page to offer first."""
+"""What the search page offers first: the section that teaches a term, or a numbered place."""
 
 import re
 import unicodedata
@@ -23,6 +23,29 @@ def label_sections(chapter: str, notebook: Any) -> dict[str, Section]:
                 r"(?m)^## (?P<title>(?P<number>\d\.\d+) .*)", labelled, cell.source
             )
     return sections
+
+
+def label_exercises(chapter: str, notebook: Any) -> dict[str, Section]:
+    """Give each exercise an anchor, and list them by number."""
+    exercises = {}
+
+    def labelled(start: re.Match[str]) -> str:
+        anchor = f"exercise-{start[1].replace('.', '-')}"
+        link = f"notebooks/{chapter}.html#{anchor}"
+        exercises[start[1]] = {"link": link, "title": f"Exercise {start[1]}"}
+        return f"({anchor})=\n{start[0]}"
+
+    for cell in notebook.cells:
+        cell.source = re.sub(r"(?m)^\*\*Exercise (\d\.\d+)\.", labelled, cell.source)
+    return exercises
+
+
+def numbered(*kinds: dict[str, Section]) -> dict[str, list[Section]]:
+    """For each number, the places that have it: 4.5 is both a section and an exercise."""
+    numbers = {number for kind in kinds for number in kind}
+    return {
+        number: [kind[number] for kind in kinds if number in kind] for number in sorted(numbers)
+    }
 
 
 def taught(glossary: str, sections: dict[str, Section]) -> list[dict[str, Any]]:

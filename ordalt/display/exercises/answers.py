@@ -4,7 +4,6 @@ Students' copies call `check` by key, so a key keeps its question for ever. A ch
 a new key, such as "1.1b".
 """
 
-import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
@@ -24,6 +23,8 @@ _SCORES_HINT = "a score is the number of patients, of both arms, below the categ
 _PAIRS_HINT = "list every treated-control pair, and score it 1, ½ or 0."
 _DIAGONAL_HINT = "put the smaller of the two shares on the diagonal, then see what each row lacks."
 
+_BOTH_ENDS = oa.Marginals([0.4, 0.2, 0.4], [0.2, 0.6, 0.2])
+_THREE_GRADES = oa.Trial([15, 12, 28], [32, 16, 4])
 _EIGHT_IN_TRUTH = oa.Population([[1, 0, 0], [2, 1, 0], [1, 2, 1]])
 _MARGINALS_3_2 = oa.Marginals([0.2, 0.3, 0.5], [0.4, 0.4, 0.2])
 _MARGINALS_3_5 = oa.Marginals([0.1, 0.1, 0.3, 0.5], [0.3, 0.4, 0.2, 0.1])
@@ -73,7 +74,8 @@ def _u(treated: Any, control: Any) -> float:
 
 
 def _gains() -> list[float]:
-    return [cut.risk_difference for cut in oa.cut_effects(oa.trials.STREPTOMYCIN).cuts]
+    pairs = oa.trials.STREPTOMYCIN.marginals.pairs
+    return [float(sum(p1 - p0 for p1, p0 in pairs[cut:])) for cut in range(1, len(pairs))]
 
 
 def _extreme_powers() -> list[float]:
@@ -86,7 +88,7 @@ def _pvalue(treated: Any, control: Any, tail: str = "greater") -> float:
 
 
 def _smallest_trial() -> int:
-    return oa.sample_size(oa.Marginals([0, 1], [1, 0]), alpha=0.01).n
+    return oa.sample_size(oa.Marginals([0, 1], [1, 0]), alpha=0.01, association="comonotone").n
 
 
 def _lambda_leaving(unchanged: float) -> Numbers:
@@ -111,8 +113,12 @@ def _binary_power(fail: int, helped: int, succeed: int, tail: str = "two-sided")
     return oa.power(oa.Population([[fail, 0], [helped, succeed]]), alternative=tail).power
 
 
-def _size(association: str) -> int:
-    return oa.sample_size(oa.Marginals([0.5, 0.5], [0.8, 0.2]), 0.8, association=association).n
+def _size(marginals: oa.Marginals, power: float, hint: str) -> Numbers:
+    def size(association: str = "both") -> int:
+        return oa.sample_size(marginals, power, association=association).n
+
+    finite = {"That holds for a finite population only.": partial(size, "comonotone")}
+    return Numbers(size, hint, {_PER_ARM: lambda: size() / 2, **finite})
 
 
 def _share_helped(p1: Any, p0: Any, quantity: str = "benefit") -> tuple[float, float]:
@@ -141,31 +147,22 @@ def _twins(tail: str) -> float:
     return oa.randomization_test(twins, alternative=tail).pvalue
 
 
-def _beats_both(statistic: Any) -> str:
+def _beats_both(marginals: oa.Marginals, n: int, hint: str, statistic: Any) -> str:
     if not callable(statistic):
         raise ValueError("The answer should be a function of (treated, control).")
-    rival = max(oa.power(_case_3(), statistic=s).power for s in ("mann-whitney", "chi-square"))
+    units = oa.calibrate(oa.max_kappa(marginals), n)
+    rival = max(oa.power(units, statistic=s).power for s in ("mann-whitney", "chi-square"))
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # said below instead
-            benefit, harm = (
-                oa.power(oa.Population(counts), statistic=statistic).power
-                for counts in (_case_3().counts, _case_3().counts.T)
-            )
+        power, swapped = (
+            oa.power(oa.Population(counts), statistic=statistic).power
+            for counts in (units.counts, units.counts.T)
+        )
     except Exception as error:  # a student's function may fail in any way
         raise ValueError(f"Your function fails: {error}") from None
-    is_lopsided = min(benefit, harm) < 0.01 and max(benefit, harm) > 0.05
-    if is_lopsided or harm <= rival + 1e-9 < benefit:
-        raise ValueError(
-            f"That is a one-sided test in disguise: its power is {benefit:.4f}, but {harm:.4f} "
-            "against the same effect as a harm. Make the statistic 0 when the arms are alike, "
-            "by comparing their shares."
-        )
-    if benefit <= rival + 1e-9:
-        raise ValueError(
-            f"Your statistic has power {benefit:.4f}, and must beat {rival:.4f}. Hint: which "
-            "category does treatment fill?"
-        )
-    return f"its power is {benefit:.4f}"
+    if min(power, swapped) <= rival + 1e-9:
+        found = f"power {power:.4f}, and {swapped:.4f} with the arms swapped"
+        raise ValueError(f"Your statistic has {found}; both must beat {rival:.4f}. Hint: {hint}")
+    return f"its power is {power:.4f}"
 
 
 def _is_paradoxical(rows: Any) -> str:
@@ -209,6 +206,15 @@ _VARIANCE = Function(
     {
         "That is the standard deviation.": lambda *given: _variance(*given) ** 0.5,
         "That draws with replacement.": lambda t, n: _variance(t, n) * (sum(t) - 1) / (sum(t) - n),
+    },
+)
+_HELPED = Function(
+    _share_helped,
+    _eighths,
+    "Δ starts at j = 0, where it is 0; np.cumsum on the reversed shares gives the rest.",
+    {
+        _ARMS: _swapped(_share_helped),
+        "Those bound the share not harmed.": partial(_share_helped, quantity="no_harm"),
     },
 )
 
@@ -324,15 +330,9 @@ MARKERS: dict[str, Callable[[Any], str]] = {
         "calibrate the table first, and print the result's .power, since it is tiny.",
         tolerance=5e-6,
     ),
-    "4.4": _beats_both,
-    "4.5": Numbers(
-        lambda: _size("both"),
-        "failure is category 0, so the control marginal is (0.8, 0.2).",
-        {
-            _PER_ARM: lambda: _size("both") / 2,
-            "That holds for a finite population only.": lambda: _size("comonotone"),
-        },
-    ),
+    "4.4": partial(_beats_both, oa.paper.CASES[3], 120, "which category does treatment fill?"),
+    "4.4b": partial(_beats_both, _BOTH_ENDS, 60, "which category does treatment empty?"),
+    "4.5": _size(oa.paper.CASES[2], 0.8, "failure is category 0, so control is (0.8, 0.2)."),
     "4.6": Function(
         _binary_power,
         lambda rng: tuple((2 * rng.integers([1, 3, 1], [5, 8, 5])).tolist()),
@@ -361,15 +361,7 @@ MARKERS: dict[str, Callable[[Any], str]] = {
     ),
     "5.4": _is_paradoxical,
     "5.5": _VARIANCE,
-    "5.6": Function(
-        _share_helped,
-        _eighths,
-        "Δ starts at j = 0, where it is 0; np.cumsum on the reversed shares gives the rest.",
-        {
-            _ARMS: _swapped(_share_helped),
-            "Those bound the share not harmed.": partial(_share_helped, quantity="no_harm"),
-        },
-    ),
+    "5.6": _HELPED,
     "5.7": Numbers(
         lambda: (200 + 60) / (200 - 60),
         "first find θ from U, as in section 5.4.",

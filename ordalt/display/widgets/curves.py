@@ -1,7 +1,7 @@
 """The lines that the power explorers draw: found in about a second, with a call to repeat them."""
 
 import html
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
@@ -15,6 +15,8 @@ from ordalt.display.widgets.controls import typed
 from ordalt.engine.nulls.statistics import OFFERED, Cut
 from ordalt.engine.power.exact import plan_exact
 from ordalt.engine.power.laws import FiniteLaw
+from ordalt.inference.choosing import choose_statistic
+from ordalt.planning.assumptions import as_shares
 from ordalt.planning.power import rule_for
 
 # Times are the engine's estimates, so the same settings give the same lines on every machine.
@@ -22,11 +24,12 @@ _ALL_LINES_SECONDS, _ONE_LINE_SECONDS = 1.1, 0.6
 # A line that would be slow to find exactly: its options, and its seconds.
 _BY_FORMULA: tuple[dict[str, Any], float] = {"method": "asymptotic"}, 0.02
 _BY_SIMULATION = {"method": "monte-carlo", "draws": 2000, "rng": 0}, 0.085
-_BY_PARTS = """{} = pd.concat(
-    oa.power_grid({{case: cases[case]}}, n, {}, **test)
-    for case in cases for n in sizes{}
-)"""
-_EACH_LAMBDA = " for lam in oa.paper.LAMBDAS"
+
+_WITH_HARM = {
+    -1: "The power of {} is the power to show a harm.",
+    0: "The gains and losses cancel for {}, so a rejection claims an edge that is not there.",
+    None: "A test that shows only a difference ({}) may owe its power to that harm.",
+}
 
 
 class Design(NamedTuple):
@@ -68,31 +71,21 @@ class Design(NamedTuple):
                 {case: self.cases[case]}, n, lam, progress=False, **run, **self.test
             )
 
-    def call(self, draws: int, seed: int) -> "Call":
-        """Public calls that repeat `grid`, and `simulate` unless the seed is 0."""
-        names = {number: case_name(number, case) for number, case in self.cases.items()}
-        code = ["import numpy as np\nimport pandas as pd\nimport ordalt as oa"]
-        code.append("from ordalt.display import plots\n\ncases = {")
+    def call(self) -> "Call":
+        """Public calls that find every line at full accuracy."""
+        code = ["import ordalt as oa\nfrom ordalt.display import plots\n\ncases = {"]
         for number, case in self.cases.items():
-            code.append(f"    {names[number]!r}: oa.Marginals{tuple(typed(case).values())},")
-        code.append(f"}}\nsizes = {list(self.sizes)}\ntest = {self.test}")
-        grid = "grid = oa.power_grid(cases, sizes, **test)"
-        if rough := self.rough_lines():
-            code.append(f"# For full accuracy, run: {grid}")
-            lines = [(names[case], n) for case, n in rough]
-            code.append(f"rough = dict.fromkeys({lines}, {rough[min(rough)]})")
-            grid = _BY_PARTS.format("grid", "**rough.get((case, n), {})", "")
-        code.append(grid)
-        if seed:
-            code.append(f"run = dict(method='monte-carlo', draws={draws})")
-            code.append(f"rng = np.random.default_rng({seed})")
-            code.append(_BY_PARTS.format("crosses", "lam, rng=rng, **run", _EACH_LAMBDA))
-        code.append(f"plots.figure1(grid, cases{', crosses=crosses' if seed else ''})")
-        return Call("\n".join(code))
+            name = case_name(number, case)
+            code.append(f"    {name!r}: oa.Marginals{tuple(typed(case).values())},")
+        code.append(f"}}\ngrid = oa.power_grid(cases, {list(self.sizes)}, **{self.test})")
+        return Call("\n".join([*code, "plots.figure1(grid, cases)"]))
 
     def caveats(self, grid: pd.DataFrame) -> list[str]:
-        """What was rounded, and how far the dashed lines can be trusted."""
+        """What is a harm, what was rounded, and how far the dashed lines can be trusted."""
         words, start = [], "Where exact power would be slow, a dashed line is"
+        for number, case in self.cases.items():
+            if harm := harm_caveat(case, [self.test["statistic"]]):
+                words.append(f"Case {number}: {harm}" if len(self.cases) > 1 else harm)
         if any(case.rounded(n) != case for case, n in product(self.cases.values(), self.sizes)):
             words.append("The marginals are rounded to whole units.")
         if "asymptotic" in set(grid["method"]):
@@ -103,6 +96,54 @@ class Design(NamedTuple):
             words.append(f"{start} simulated, with a standard error up to {error}.")
             words.append("A slight tilt or bend may be noise.")
         return words
+
+
+def read_marginals(treated: Any, control: Any) -> oa.Marginals:
+    """Marginals from shares, percentages or counts, as the explorers read what is typed.
+
+    Parameters
+    ----------
+    treated, control : list or str
+        Each arm's numbers, worst category first.
+
+    Returns
+    -------
+    Marginals
+
+    Examples
+    --------
+    >>> explore.read_marginals([3, 7], "60, 40") == oa.paper.CASES[1]
+    True
+    """
+    return oa.Marginals(as_shares(treated, "treated", []), as_shares(control, "control", []))
+
+
+def harm_caveat(marginals: oa.Marginals, statistics: Iterable[str]) -> str:
+    """Where treatment is worse at some cut, what the power of each two-sided test is to show.
+
+    Parameters
+    ----------
+    marginals : Marginals
+    statistics : list of str
+        The names of built-in statistics.
+
+    Returns
+    -------
+    str
+        Empty if treatment dominates control.
+
+    Examples
+    --------
+    >>> explore.harm_caveat(oa.paper.P1.marginals, ["mann-whitney"])
+    'Control dominates treatment: ... The power of mann-whitney is the power to show a harm.'
+    """
+    shows: dict[int | None, list[str]] = {}
+    for name in statistics:
+        test = choose_statistic(name, None, marginals.labels, "two-sided")
+        lead = round(test.direction * (test.limit(marginals) or 0), 12)
+        shows.setdefault(int(np.sign(lead)) if test.direction else None, []).append(name)
+    words = [say.format(", ".join(shows[way])) for way, say in _WITH_HARM.items() if way in shows]
+    return "" if marginals.treated_dominates else " ".join([marginals.explain_dominance(), *words])
 
 
 def case_name(number: int, marginals: oa.Marginals) -> str:
@@ -116,7 +157,7 @@ class Call(NamedTuple):
     code: str
 
     def _repr_html_(self) -> str:
-        title = "<summary>The call that reproduces these powers</summary>"
+        title = "<summary>The call that finds these powers at full accuracy</summary>"
         look = "margin: 4px; white-space: pre; overflow-x: auto"
         return f'<details>{title}<pre style="{look}">{html.escape(self.code)}</pre></details>'
 

@@ -5,7 +5,6 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-import ipywidgets as widgets
 import numpy as np
 from matplotlib.patches import Rectangle
 
@@ -94,12 +93,14 @@ def theorem(
     if offer and offer.n_categories <= _MOST_CATEGORIES:
         presets["From the settings"] = _settings(offer.treated, offer.control)
     size = slider("Categories, J", start, 2, _MOST_CATEGORIES)
-    filled = slider("Columns filled", start - 1, 1, start)
+    filled = slider("Columns filled", start - 1, 1, _MOST_CATEGORIES)
     given, boxes, rows = _settings(*two_arms(treated, control)), {}, {}
     for arm, j in product(ARMS, range(_MOST_CATEGORIES)):
         boxes[f"{arm} {j}"], rows[arm, j] = weight_row(f"{arm} {j}", given.get(f"{arm} {j}", 0))
 
     def show_categories(moved: str) -> None:
+        # Its range is fixed, because a browser answers a change of range by moving the handle.
+        filled.value = min(filled.value, size.value)
         # A hidden weight is on the scale of the old ones, and could swamp those that replace them.
         is_new = moved == "preset" or (moved in boxes and int(moved[-1]) < size.value)
         for (arm, j), row in rows.items():
@@ -111,7 +112,6 @@ def theorem(
         first, second = ([weights[f"{arm} {j}"] for j in range(size)] for arm in ARMS)
         return _theorem_view(_marginals(first, second), filled)
 
-    widgets.dlink((size, "value"), (filled, "max"))
     controls, layout = {"size": size, "filled": filled, **boxes}, [size, filled, *rows.values()]
     return Explorer(draw, controls, layout, presets=presets, free=["filled"], react=show_categories)
 

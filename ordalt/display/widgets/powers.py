@@ -19,9 +19,8 @@ from ordalt.display.canvas import GREY, Picture, fixed_canvas
 from ordalt.display.plots import power as panels
 from ordalt.display.text import say
 from ordalt.display.widgets import controls as make
-from ordalt.display.widgets.curves import Design, case_name
+from ordalt.display.widgets.curves import Design, case_name, read_marginals
 from ordalt.display.widgets.explorer import OWN, Explorer, View
-from ordalt.planning.assumptions import as_shares
 from ordalt.planning.power import PAPER_DRAWS, as_alpha
 
 _STATISTICS = {
@@ -30,15 +29,15 @@ _STATISTICS = {
     "Kolmogorov–Smirnov": "kolmogorov-smirnov",
     "Difference in means": "mean-difference",
 }
-_SCALES = {"Close up": "plain", "Logit scale": "logit", "Change from λ = 0": "change"}
-_TOP_LABELS = {"plain": "power, close up", "logit": "power, logit", "change": "change from λ = 0"}
+_SCALES = {"Close up": "plain", "Change from λ = 0": "change"}
+_TOP_LABELS = {"plain": "power, close up", "change": "change from λ = 0"}
 # The top row takes the first span that holds every line. They are few, so it seldom moves.
 _SPANS = {
     "plain": [(panels.CLOSE_UP, 1), (0.7, 1), (0.4, 1), (0, 0.3), (0, 0.6), (0, 1)],
-    "logit": [(low, 1 - panels.EDGE) for low in (panels.CLOSE_UP, 0.5, 0.1, 0.001, panels.EDGE)],
     "change": [(-reach, reach) for reach in (0.07, 0.14, 0.28, 0.7, 1.4)],
 }
 _DRAWS = {f"{draws:,} draws": draws for draws in (200, 2000, 20_000, PAPER_DRAWS)}
+_AT_THE_END = "A slider ends at N = {}, and cuts a larger size down to that; give one in sizes."
 _GREY: Any = {"color": GREY, "linewidth": 1.2, "zorder": 1.8}
 _TEST = {"statistic": "mann-whitney", "alpha": 0.05, "treated_share": 0.5}
 _PAPER = Design(dict(oa.paper.CASES), oa.paper.SIZES, _TEST)
@@ -88,7 +87,7 @@ def power(
             make.show(controls[arm], controls["case"].value == OWN)
 
     def draw(case: str, treated: str, control: str, **settings: Any) -> View:
-        marginals = _typed(treated, control) if case == OWN else cases[case]
+        marginals = read_marginals(treated, control) if case == OWN else cases[case]
         return _panel_view(case, marginals, **settings)
 
     return Explorer(draw, controls, react=show_boxes)
@@ -135,9 +134,10 @@ def figure(
 
     Each case is drawn twice: on an axis that holds every line, and from 0 to 1. Our exact powers
     at the paper's settings stay in grey. A line that would be slow to find exactly is dashed, and
-    its error is given. Presets leave typed marginals alone, and "Restore" gives a case back the
-    paper's. Each press of "Run Monte Carlo" simulates the powers afresh, and lays the results over
-    the lines. The call that reproduces the powers is under the picture.
+    its error is given. The preset "The paper's figure" gives every case back the paper's
+    marginals, "Restore" does so for one, and the other presets leave them alone. Each press of
+    "Run Monte Carlo" simulates the powers afresh, and lays the results over the lines. The call
+    that finds the powers at full accuracy is under the picture.
 
     Parameters
     ----------
@@ -182,7 +182,7 @@ def figure(
     paper = {"statistic": "mann-whitney", "alpha": 0.05, "share": 0.5, "scale": "plain"}
     paper |= sized(oa.paper.SIZES)
     presets = {
-        "The paper's figure": paper,
+        "The paper's figure": paper | margins,
         "Small trials": paper | sized([20, 40, 60]) | {"scale": "change"},
         "A stricter test": paper | {"alpha": 0.01},
         "A fifth treated": paper | {"share": 0.2},
@@ -216,7 +216,9 @@ def figure(
         if simulate and simulate not in runs:
             runs[simulate] = _simulate(design, draws, simulate, explorer.status)
         words, picture = _figure_view(design, cases, scale, draws, runs.get(simulate))
-        return [words, design.call(draws, simulate), picture]
+        ends = [values[name] for name in slots if values[name] == controls[name].max]
+        clipped = [say(_AT_THE_END.format(end)) for end in ends[:1]]
+        return [words, *clipped, design.call(), picture]
 
     controls["case"].layout.width = "200px"
     edit = widgets.HBox([controls["case"], button("Restore", "restore", "92px")])
@@ -251,14 +253,9 @@ def _cases_with(statistic: str, cases: Mapping[int, oa.Marginals]) -> dict[int, 
     return {number: case for number, case in cases.items() if case.n_categories > cut}
 
 
-def _typed(treated: str, control: str) -> oa.Marginals:
-    """Shares, percentages or counts."""
-    return oa.Marginals(as_shares(treated, "treated", []), as_shares(control, "control", []))
-
-
 def _typed_case(number: int, values: Mapping[str, Any]) -> oa.Marginals:
     try:
-        return _typed(*(values[f"{arm} {number}"] for arm in make.ARMS))
+        return read_marginals(*(values[f"{arm} {number}"] for arm in make.ARMS))
     except ValueError as error:
         raise ValueError(f"Case {number}: {error}") from None
 
@@ -281,7 +278,6 @@ def _figure_view(
         "These are the paper's settings." if design == _PAPER else "",
         f"{'Exact power' if set(grid['method']) == {'exact'} else 'Power'} runs {span}.",
         *design.caveats(grid),
-        "The logit scale makes the flattest lines look the steepest." if scale == "logit" else "",
     ]
     if points is not None:
         pairs = grid.merge(points, on=["case", "n", "lam"])
@@ -339,11 +335,7 @@ def _draw_panel(
     ax.plot(oa.paper.LAMBDAS, paper["power"].to_numpy().reshape(3, -1).T, **_GREY)
     panels.draw_curves(ax, lines, size=3)
     panels.draw_crosses(ax, crosses)
-    if scale == "logit":
-        panels.logit_axis(ax, *span)
-        if span[0] == panels.EDGE:  # the longest axis has room for few labels
-            ax.set_yticks([span[0], 0.001, 0.5, 0.999, span[1]])
-    elif scale == "change":
+    if scale == "change":
         ax.set(yticks=np.linspace(*span, 3) / 1.4, ylim=span)
     else:
         room = 0.04 * (span[1] - span[0])

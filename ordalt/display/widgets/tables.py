@@ -1,5 +1,6 @@
 """A joint table to edit, and how far its diagonal is from Theorem 1's ceiling."""
 
+from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
@@ -48,6 +49,11 @@ def joint() -> Explorer:
     Explorer
         With the controls "preset", "size", "hold", and "cell 0 0" to "cell 3 3" (row, column).
 
+    See Also
+    --------
+    spread : What the same moves do to the power.
+    theorem : The table that reaches the ceiling.
+
     Examples
     --------
     >>> explorer = explore.joint()
@@ -68,14 +74,8 @@ def joint() -> Explorer:
 
     def react(moved: str) -> None:
         nonlocal table, refusal
-        refusal = ""
-        if hold.value and moved in _CELLS and max(_CELLS[moved]) < size.value:
-            wanted = boxes[moved].value
-            for name, count in _settings(_with_margins_held(table, *_CELLS[moved], wanted)).items():
-                controls[name].value = count
-            if boxes[moved].value != wanted:
-                way = "above" if boxes[moved].value < wanted else "below"
-                refusal = f"These margins do not let that cell go {way} {boxes[moved].value}."
+        is_held = hold.value and moved in _CELLS and max(_CELLS[moved]) < size.value
+        refusal = move_units(table, boxes, moved)[1] if is_held else ""
         counts = np.reshape([box.value for box in boxes.values()], (_MOST_CATEGORIES, -1))
         table = counts[: size.value, : size.value]
         for k, j in np.ndindex(len(lines), len(lines)):
@@ -89,6 +89,22 @@ def joint() -> Explorer:
 
 def _label(text: str) -> Any:
     return widgets.Label(text, layout={"width": "54px", "justify_content": "center"})
+
+
+def move_units(counts: Ints, cells: Mapping[str, Any], moved: str) -> tuple[Ints, str]:
+    """Follow the control that moved, if it is a cell's, and set every cell's to the new table.
+
+    Also says why, if the margins did not let the cell go as far as was asked.
+    """
+    refusal = ""
+    if moved in cells:
+        counts = _with_margins_held(counts, *_CELLS[moved], cells[moved].value)
+        if (reached := counts[_CELLS[moved]]) != cells[moved].value:
+            way = "above" if reached < cells[moved].value else "below"
+            refusal = f"These margins do not let that cell go {way} {reached}."
+    for (k, j), count in np.ndenumerate(counts):
+        cells[f"cell {k} {j}"].value = int(count)
+    return counts, refusal
 
 
 def _with_margins_held(counts: Ints, row: int, column: int, wanted: int) -> Ints:

@@ -3,11 +3,14 @@ for (const book of document.querySelectorAll(".flip-book")) {
   const frames = JSON.parse(book.dataset.frames);
   const controls = [...book.querySelectorAll("input, select")];
   const key = (control, place) => controls.map((each) => (each === control ? place : each.value)).join();
-  const show = async () => {
+  const chosen = new Map(); // where the reader left each slider, to return to if it is cut short
+  const show = async ({ target }) => {
     for (const slider of book.querySelectorAll("input")) {
+      if (slider === target || !chosen.has(slider)) chosen.set(slider, slider.value);
       // A slider ends at its last frame: a table with two columns has no third to fill.
       const labels = JSON.parse(slider.dataset.labels);
       slider.max = labels.findLastIndex((_, place) => key(slider, place) in frames);
+      slider.value = chosen.get(slider);
       slider.nextElementSibling.value = slider.ariaValueText = labels[slider.value];
     }
     const wanted = key();
