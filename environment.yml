@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - click>=8.2
+  - cloudpickle>=3.0
   - ipykernel>=6.17.1
   - ipython>=7.34
   - ipywidgets>=7.7.1

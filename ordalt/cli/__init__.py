@@ -17,6 +17,7 @@ import click
 from ordalt import __version__
 from ordalt.cli.flags import FILE, FOLDER, announce, early_kernel, once, student_column_flag, tell
 from ordalt.cli.marking import mark
+from ordalt.reporting.pulse import never_silent
 
 # Each command imports what it needs, so that --help and a mistyped flag wait for nothing.
 
@@ -199,4 +200,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks λ, and much else
             stream.reconfigure(errors="backslashreplace")
-    cli(windows_expand_args=False)  # or a label such as "$5" or "*" would be expanded
+    with never_silent():
+        cli(windows_expand_args=False)  # or a label such as "$5" or "*" would be expanded

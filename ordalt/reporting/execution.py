@@ -21,7 +21,7 @@ from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
 from ordalt.planning.progress import is_watched
-from ordalt.reporting import catalog, stills
+from ordalt.reporting import catalog, pulse, stills
 from ordalt.reporting.kinds import kind_of
 
 CELL_SECONDS = 900
@@ -111,7 +111,13 @@ class _Engine(Engine):
             iopub_timeout=_PATIENCE_SECONDS,
         )
         client.widget_registry["@jupyter-widgets/output"] = {"OutputModel": stills.Recorder}
-        client.execute()
+        client.on_cell_start = lambda cell, cell_index: pulse.now.update(
+            doing=f"at cell {cell_index + 1} of {len(nb_man.nb.cells)}"
+        )
+        try:
+            client.execute()
+        finally:
+            pulse.now.update(doing="working")
 
 
 papermill_engines.register("ordalt", _Engine)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -211,7 +212,8 @@ def test_an_interrupted_run_leaves_the_earlier_report_and_no_copy_of_the_data(in
 
 
 def test_a_kernel_stopped_in_the_middle_of_a_cell_prints_nothing(interrupted):
-    assert interrupted.printed.partition("Running busy\n")[2].split() == ["Aborted!"]
+    printed = re.sub("Still .*", "", interrupted.printed.partition("Running busy\n")[2])
+    assert printed.split() == ["Aborted!"]
     assert not (interrupted.folder / "still here").exists()
     with pytest.raises(ProcessLookupError):
         os.kill(interrupted.pid, 0)

@@ -80,17 +80,11 @@ def test_repeated_options_cross_pool_and_filter():
     assert (len(found["strata"]), found["reading"]["filtered_out"], warnings) == (6, 48, "")
 
 
-def test_the_plan_keeps_n_and_recommends_a_size_that_holds():
+def test_the_plans_n_is_the_size_that_holds_for_sampled_patients_too():
     found, warnings = printed(*RESPONSE, "--dropout", "0.1")
-    advice = found["recommended"]
-    assert (found["n"], round(found["power"], 2), round(found["sampled_power"], 2)) == (
-        114,
-        0.92,
-        0.87,
-    )
-    assert min(advice["power"], advice["sampled_power"]) >= 0.9
-    assert 0.9 * advice["n_enrolled"] >= advice["n"] > 114
-    assert f"below the recommended {advice['n']}" in warnings
+    assert (found["n"], found["n_enrolled"], warnings) == (124, 138, "")
+    assert found["recommended"].items() <= found.items()
+    assert found["power"] == min(found["finite_power"], found["sampled_power"]) >= 0.9
 
 
 def test_a_chosen_association_is_obeyed():

@@ -5,20 +5,25 @@ import inspect
 import json
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 import ordalt as oa
 from ordalt import display, reporting
 from ordalt.cli import cli
+from ordalt.common import formats
 from ordalt.planning import goal
 from ordalt.reporting import catalog, runs
+from ordalt.reporting.kinds import kind_of
 from ordalt.toolkit.inference import analysis as analysis_module
 from ordalt.toolkit.planning import noninferiority
 from ordalt.toolkit.reports.flags import ANALYZE, PLAN
 from tests import support
 
 PATIENTS = support.ROOT / "docs" / "examples" / "arthritis_patients.csv"
+TAILS = ("two-sided", "greater", "less")
 COLUMNS = {"arm": "arm", "outcome": "improvement", "levels": ["None", "Some", "Marked"]}
 
 
@@ -49,8 +54,67 @@ def test_an_analysis_is_what_the_command_prints():
     "given", [{"odds_ratio": 5, "dropout": 0.1}, {"n": 60}, {"margin": 0.5, "power": 0.8}]
 )
 def test_a_plan_is_what_the_command_prints(given):
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
-    assert oa.plan([3, 7], **given).to_dict() == printed("plan", "--control", "3,7", *flags)
+    assert oa.plan([3, 7], **given).to_dict() == printed(
+        "plan", "--control", "3,7", *flags_of(given)
+    )
+
+
+def flags_of(given):
+    return [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
+
+
+def row_and_page(name, given, capsys):
+    """The row of results.csv and the answer on the page, from the notebook's own cells."""
+    report, kind = run_cells(name, **given)[{"p": "plan", "a": "analysis"}[name[0]]], kind_of(name)
+    (result,) = kind.results(report)
+    return result.numbers, f"{kind.answer(report)} {capsys.readouterr().out}"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_analysis_has_one_answer(seed, capsys):
+    rng = np.random.default_rng(seed)
+    patients = pd.DataFrame({"arm": ["a", "b"] * 25, "age": rng.integers(20, 80, 50)})
+    patients["y"] = rng.integers(0, 3, 50) + (patients["arm"] == "a") * rng.integers(0, 2, 50)
+    patients.to_csv("trial.csv", index=False)
+    options = {"alpha": rng.choice([0.01, 0.05, 0.1]), "alternative": TAILS[seed % 3]}
+    covariate = {"covariate": "age"} if seed % 2 else {}
+    given = {"arm": "arm", "outcome": "y", "treated_arm": "a", **options, **covariate}
+    numbers = printed("analyze", "trial.csv", *flags_of(given))
+    row, page = row_and_page("analyze_trial", given | {"data": "trial.csv"}, capsys)
+
+    trial = oa.read_trial(
+        "trial.csv", arm="arm", outcome="y", treated="a", covariates=covariate.get("covariate")
+    )
+    assert numbers == oa.analyze(trial, **options).to_dict()
+    if not covariate:
+        assert numbers["pvalue"] == oa.randomization_test(trial, alternative=TAILS[seed % 3]).pvalue
+        estimate = oa.estimate_effect(trial, confidence=numbers["confidence"])
+        assert numbers["effect_interval"] == list(estimate.interval)
+    for key in ("effect", "odds_ratio"):
+        in_row = [row[key], row[f"{key}_lower"], row[f"{key}_upper"]]
+        assert in_row == [numbers[key], *numbers[f"{key}_interval"]]
+    assert (row["pvalue"], row["interval_level"]) == (numbers["pvalue"], numbers["confidence"])
+    assert formats.p(row["pvalue"], options["alpha"]) in page
+    assert formats.limits(numbers["effect_interval"], numbers["confidence"]) in page
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_plan_has_one_answer(seed, capsys):
+    rng = np.random.default_rng(seed)
+    control = rng.integers(2, 9, 2 + seed % 2)
+    options = {"power": rng.choice([0.8, 0.9]), "treated_share": ["1/2", "1/2", "2/3"][seed % 3]}
+    options |= {"alternative": TAILS[seed // 3], "dropout": rng.choice([0, 0.1])}
+    given = {"control": ",".join(map(str, control)), "odds_ratio": rng.integers(4, 8), **options}
+    numbers = printed("plan", *flags_of(given))
+    row, page = row_and_page("plan_trial", given, capsys)
+
+    marginals = oa.Marginals.from_odds_ratio(control / control.sum(), given["odds_ratio"])
+    size = oa.sample_size(marginals, **options)
+    expected = [size.n, size.n_enrolled, pytest.approx(size.power)]
+    assert [numbers[key] for key in ("n", "n_enrolled", "power")] == expected
+    assert [row[key] for key in ("recommended_n", "n_enrolled", "achieved_power")] == expected
+    assert f"{size.n_enrolled} patients" in page
+    assert f"{size.n} patients" in page
 
 
 def recording(monkeypatch, owner, name, calls):
@@ -80,7 +144,7 @@ def test_the_plan_page_and_its_json_work_out_nothing_twice(monkeypatch):
     assert len(calls) == len(set(calls)) > 10
     design, powers = plan.design, plan.associations.table["power"].tolist()
     assert design.standard_error > 0  # so that a second simulation would differ
-    assert (powers[0], powers[-1]) == (design.power, design.sampled_power)
+    assert (powers[0], powers[-1]) == (design.finite_power, design.sampled_power)
 
 
 @pytest.mark.parametrize(

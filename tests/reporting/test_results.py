@@ -53,14 +53,14 @@ def plans(tmp_path_factory):
 
 
 @pytest.mark.slow
-def test_a_plans_row_has_the_pages_size_and_not_the_older_json_key(plans):
+def test_a_plans_row_has_the_pages_size(plans):
     row, plan = plans.table.loc["usual"], oa.plan([3, 7], odds_ratio=5, dropout=0.1)
-    assert row.recommended_n == plan.to_dict()["recommended"]["n"] != plan.to_dict()["n"]
+    assert row.recommended_n == plan.to_dict()["n"]
     words = page(plans.out, "plan_trial-usual")
     assert f"Randomize {row.n_enrolled:.0f} patients" in words
     assert f"needs {row.recommended_n:.0f} patients" in words
     assert f"{row.achieved_power:.1%} (exact) for patients sampled" in words
-    for number in (f">{row.recommended_n:.0f}<", f">{row.achieved_power:.1%} (exact)<"):
+    for number in (f">{row.recommended_n:.0f}, of whom", f">{row.achieved_power:.1%} (exact)<"):
         assert number in plans.index
 
 
@@ -75,7 +75,9 @@ def test_sets_of_other_kinds_are_told_apart(plans):
     fixed = plans.table.loc["'=1+1"]
     assert (fixed.patients, fixed.dropout, fixed.achieved_power < 0.6) == (60, 0, True)
     assert fixed.recommended_n == plans.table.loc["usual"].recommended_n
-    assert all(words in plans.index for words in ("60 (fixed)", "to show non-inferiority"))
+    assert all(
+        words in plans.index for words in ("to meet the target", "False claims at the margin")
+    )
     assert plans.table.loc["broken"].drop("failed").isna().all()
 
 
@@ -127,7 +129,7 @@ def test_a_copys_row_is_the_answer_that_its_page_opens_with(tmp_path):
     assert (row.noninferiority, row.data) == ("shown", PATIENTS.name)
     limits = f"95% CI {row.effect_lower:.3f} to {row.effect_upper:.3f}"
     assert limits in page(found.out, "mine-1")
-    assert f"({limits}), adjusted" in found.index
+    assert f"({limits.removeprefix('95% CI ')}), adjusted" in found.index
     assert "Monte Carlo" in found.index
     assert "ordalt-answer" not in (found.out / "mine-1.ipynb").read_text("utf-8")
 

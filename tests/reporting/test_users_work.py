@@ -1,6 +1,8 @@
 """Nothing of the user's is lost, nothing of theirs leaks in, and nothing leaks out."""
 
+import csv
 import errno
+import io
 import json
 import os
 import signal
@@ -9,6 +11,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
 import papermill
@@ -18,7 +21,7 @@ from nbclient.exceptions import CellTimeoutError
 
 import ordalt as oa
 from ordalt import cli
-from ordalt.reporting import catalog, folders, parameters, runs
+from ordalt.reporting import catalog, folders, parameters, pulse, runs
 from ordalt.reporting.parameter_files import read_parameter_file
 from tests import support
 
@@ -121,6 +124,22 @@ def test_a_second_run_into_one_folder_waits_for_the_first(monkeypatch):
     others[0].result()
     assert seen == [1, 1, 2, 2]
     assert (len(contents("out")), contents("out")["index.html"].count(b"seed = 2")) == (8, 2)
+
+
+@pytest.mark.slow
+def test_a_users_function_reaches_the_kernel_and_its_folder_no_output():
+    Path("secret").mkdir()
+    Path("secret/own.py").write_text(
+        "import functools\n@functools.cache\ndef last(): return -1\n"
+        "def top(t, c): return t[:, last()] / t.sum(axis=1) - c[:, last()] / c.sum(axis=1)\n"
+    )
+    given = {"data": str(support.write_patients("trial.csv", TRIAL)), **COLUMNS}
+    given["statistic"] = f"{Path('secret/own.py').resolve()}:top"
+    assert not runs.run_many("analyze_trial", [given], Path("out"), print)[0].failed
+    (row,) = csv.DictReader(Path("out/results.csv").read_text("utf-8-sig").splitlines())
+    expected = oa.randomization_test(TRIAL, statistic="cut:2").pvalue
+    assert (float(row["pvalue"]), row["statistic"]) == (pytest.approx(expected), "own.py:top")
+    assert [name for name, content in contents("out").items() if b"secret" in content] == []
 
 
 def test_a_notebook_saved_during_the_run_is_kept(monkeypatch):
@@ -238,6 +257,29 @@ def test_a_windows_code_page_cannot_crash_the_output():
         "course", "λ", env=os.environ | {"PYTHONIOENCODING": "cp1252"}, encoding="cp1252"
     )
     assert (result.returncode, result.stderr, result.stdout.count("Wrote")) == (0, "", 5)
+
+
+def test_a_silent_command_says_how_far_it_is_and_a_talking_one_is_left_alone(monkeypatch):
+    heard, beats = threading.Event(), []
+
+    class Stream(io.StringIO):
+        def write(self, text):
+            if text.startswith("Still"):
+                beats.append((text, clock.now))
+                heard.set()
+
+    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(pulse, "time", clock)
+    monkeypatch.setattr(sys, "stderr", Stream())
+    monkeypatch.setitem(pulse.now, "doing", "at cell 3 of 9")
+    with pulse.never_silent():
+        clock.now = 5
+        print("A stage has begun", file=sys.stderr)
+        clock.now = 12
+        assert not heard.wait(1.2)
+        clock.now = 14
+        assert heard.wait(60)
+    assert beats == [("Still at cell 3 of 9, after 14 s", 14)]
 
 
 def test_windows_arguments_are_not_expanded(monkeypatch):

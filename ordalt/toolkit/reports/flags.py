@@ -100,7 +100,7 @@ _BOTH = (
     Option("seed", "N", "The seed of any simulation (default 0).", seed, "rng"),
 )
 ANALYZE = (
-    Option("confidence", "LEVEL", "The interval's level; by default it follows alpha.", number),
+    Option("confidence", "LEVEL", "By default it follows alpha and the tail.", number),
     *_BOTH,
 )
 PLAN = (

@@ -5,14 +5,11 @@ from typing import Any
 
 import ordalt as oa
 from ordalt import display
-from ordalt.common import formats
-from ordalt.planning.goal import SAMPLED
 from ordalt.planning.sizing import SampleSize
 from ordalt.reporting.kinds import Settings
-from ordalt.reporting.results import Result
 from ordalt.toolkit.planning.plan import Plan
 from ordalt.toolkit.reports import flags
-from ordalt.toolkit.reports.trial import TrialReport, keywords, noted, said
+from ordalt.toolkit.reports.trial import TrialReport, keywords, said
 
 
 class PlanTrial(TrialReport):
@@ -46,31 +43,3 @@ class PlanTrial(TrialReport):
         if not isinstance(report.recommended, SampleSize):
             return display.plots.outcome_bars(report.marginals)
         return display.plots.sample_size_curve(report.recommended, report.band)
-
-    def results(self, report: Plan) -> list[Result]:
-        design, target = report.design, report.goal.target
-        numbers = {
-            "recommended_n": report.recommended.n if report.recommended else None,
-            "patients": design.n,
-            "n_enrolled": design.n_enrolled,
-            "achieved_power": design.sampled_power
-            if design.association == "both"
-            else design.power,
-            "sampled_power": design.sampled_power,
-        }
-        aim = " to show non-inferiority" if report.margin else ""
-        sampled = formats.power(design.sampled_power, design.sampled_standard_error, target)
-        shown = {
-            "Patients with an outcome": f"{design.n:,}{' (fixed)' if report.fixed_size else ''}",
-            "To randomize": f"{design.n_enrolled:,}",
-            "Power, sampled patients": sampled + aim,
-        }
-        if design.association not in ("both", SAMPLED):
-            finite = formats.power(design.power, design.standard_error, target)
-            shown["Power, finite population"] = finite
-        if report.fixed_size and report.recommended:
-            shown["Outcomes needed for the target"] = f"{report.recommended.n:,}"
-        if report.detectable:
-            numbers["detectable_odds_ratio"] = report.detectable.odds_ratio
-            shown["Odds ratio detectable"] = formats.ratio(report.detectable.odds_ratio)
-        return noted(report, numbers, shown)

@@ -31,6 +31,18 @@ class TrialReport(Report):
         off = [each.name for each in flags.FILE if settings.get(each.name) is False]
         return off if settings.get(self.data_file) else off + _FOR_A_FILE_ALONE
 
+    def results(self, report: Analysis | Plan) -> list[Result]:
+        """Its own row, and for an index the leading column and the notes of its own summary."""
+        summary = report.to_frame()
+        shown = {
+            str(name): cell if isinstance(cell, str) else f"{cell:,.10g}"
+            for name, cell in summary.iloc[:, 0].dropna().items()
+        }
+        notes = " ".join([f"{summary.attrs['title']}.", *summary.attrs["notes"]])
+        if isinstance(report, Analysis) and report.is_adjusted:
+            shown = {name: f"{cell}, adjusted" for name, cell in shown.items()}
+        return [Result(row | {"notes": notes}, shown, notes) for row in report.results]
+
     def warm_up(self) -> None:
         _ = display.describe.test, display.plots.cut_odds_ratios  # loads them, and Matplotlib
 
@@ -80,13 +92,6 @@ def said(trial: Any, report: Analysis | Plan) -> list[str]:
     """What was read, and any warnings."""
     aloud = [trial.reading.aloud] if trial and trial.reading and trial.reading.aloud else []
     return [*aloud, *(f"Warning: {warning}" for warning in report.warnings)]
-
-
-def noted(report: Analysis | Plan, numbers: dict[str, Any], shown: dict[str, str]) -> list[Result]:
-    """A report's one row, with the caveats of its summary."""
-    summary = report.to_frame().attrs
-    notes = " ".join([f"{summary['title']}.", *summary["notes"]])
-    return [Result(numbers | {"notes": notes}, shown, notes)]
 
 
 def keywords(group: Iterable[flags.Option], settings: Settings) -> dict[str, Any]:
