@@ -61,20 +61,19 @@ def give_numbers(ours: Record, sets: Collection[Record]) -> str:
 def decide(ours: Record, take_back: Sequence[str], choose: Sequence[str]) -> None:
     """Set attempts aside, or make them count. The number 2 stands for 2.1, 2.2 and so on."""
     for number in (*take_back, *choose):
-        meant = [each for each in of_set(ours) if f"{each.number}.".startswith(f"{number}.")]
+        meant = [
+            (student, each)
+            for student in ours.students.values()
+            for each in student.attempts + student.taken_back
+            if number in (each.number, each.number.partition(".")[0])
+        ]
         if not meant:
-            raise ValueError(
-                f"There is no attempt {number} in {ours.name}. Give a number from instructor.html, "
-                "with the key of its set."
-            )
-        for student in ours.students.values():
-            for attempt in [
-                each for each in student.attempts + student.taken_back if each in meant
-            ]:
-                student.attempts = [each for each in student.attempts if each is not attempt]
-                student.taken_back = [each for each in student.taken_back if each is not attempt]
-                attempt.is_chosen = number in choose
-                (student.attempts if attempt.is_chosen else student.taken_back).append(attempt)
+            raise ValueError(f"There is no attempt {number} in {ours.name}; is this the right key?")
+        for student, attempt in meant:
+            counted, aside = student.attempts, student.taken_back
+            (counted if attempt in counted else aside).remove(attempt)
+            attempt.is_chosen = number in choose
+            (counted if attempt.is_chosen else aside).append(attempt)
 
 
 def _work(attempt: Submission) -> tuple:

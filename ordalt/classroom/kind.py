@@ -5,20 +5,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from ordalt.classroom import setting
 from ordalt.classroom.roster import class_list
 from ordalt.common.numbers import as_whole
 from ordalt.reporting import options
 from ordalt.reporting.kinds import Kind
-
-run_many = setting.run_many
-
-
-def run_one(*arguments: Any, kernel: Any = None) -> Any:
-    """`setting` starts a kernel of its own."""
-    if kernel:
-        kernel.close()
-    return setting.run_one(*arguments)
 
 
 def _phrase(value: Any, name: str) -> int | str:
@@ -34,7 +24,7 @@ class ProblemSet(Kind):
         "seed": _phrase,
         "solutions": options.switch,
     }
-    runner = __name__
+    runner = "ordalt.classroom.setting"
 
     def table_reader(self, student_columns: Sequence[str]) -> Any:
         return partial(class_list, given=student_columns)

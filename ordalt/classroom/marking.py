@@ -1,33 +1,18 @@
 """Mark what students handed in against a run's answers.csv. Nothing of theirs is ever run."""
 
 import json
-import os
-import shlex
-import subprocess
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from ordalt.classroom import (
-    attempts,
-    earlier,
-    exports,
-    feedback,
-    keys,
-    records,
-    roster,
-    submissions,
-    uploads,
-)
+from ordalt.classroom import attempts, earlier, exports, feedback, keys, records, roster, uploads
 from ordalt.classroom.awards import award
 from ordalt.classroom.issued import key_cells
 from ordalt.classroom.records import Record, Student
-from ordalt.classroom.submissions import Submission
-from ordalt.common.texts import key_of, quoted, suggestion
+from ordalt.classroom.submissions import Submission, from_form, statements
+from ordalt.common.texts import key_of, pasteable, quoted, suggestion
 from ordalt.reporting import folders
 from ordalt.reporting.tables import Tell
-
-_JOIN = subprocess.list2cmdline if os.name == "nt" else shlex.join
 
 
 def mark(
@@ -48,7 +33,7 @@ def mark(
     """Add to the marks in `out`, and return the tables written. Each irregularity is told."""
     printed = key_cells(answers.parent)
     students = {
-        who: Student(key, submissions.statements(printed.get(key[0]["set"], [])))
+        who: Student(key, statements(printed.get(key[0]["set"], [])))
         for who, key in keys.read_answers(answers, tell).items()
     }
     if not students:
@@ -67,11 +52,9 @@ def mark(
             students[who] = replace(old, key=new.key, problems=new.problems or old.problems)
         ours.students = students
         attempts.give_numbers(ours, sets.values())  # to those of earlier releases
-        among_sets = (
-            sum(bool(each.students) for each in sets.values()) > 1 or len(_key_folders(answers)) > 1
-        )
+        several = max(len(_key_folders(answers)), sum(bool(s.students) for s in sets.values())) > 1
         for who, theirs in accepted.items():
-            attempts.add(students[who], theirs, among_sets=among_sets)
+            attempts.add(students[who], theirs, among_sets=several)
         marking = attempts.give_numbers(ours, sets.values())
         attempts.decide(ours, take_back, choose)
         if awards:
@@ -79,10 +62,8 @@ def mark(
         still = _still_unmarked(ours, found, sets.values())
         ours.unmarked = still + [each for each in found if each.fault]
         notes = [each.fault for each in found if each.fault] + _oddities(students, accepted)
-        command = _JOIN(["ordalt", "mark", str(answers), "--out", str(out)])
-        notes += [
-            note for each in students.values() for note in feedback.on_attempts(each, command)
-        ]
+        command = f"ordalt {pasteable({'mark': answers.as_posix(), '--out': out.as_posix()})}"
+        notes += [note for s in students.values() for note in feedback.on_attempts(s, command)]
         marks = [feedback.marked(student, notes) for student in students.values()]
         is_decided = gradebook or take_back or choose or scale or filled
         if there[0].files and not (accepted or awards or (home and is_decided)):
@@ -94,7 +75,7 @@ def mark(
             ours.gradebook = [header, *student_columns]
         book, how = exports.files(ours, sets, gradebook, filled, notes.append)
         if is_waiting := ours.gradebook and exports.FILE not in book:
-            how += f" This set's command is: {command}"
+            how += f" The command for this set is: {command}"
             folders.prepare(place, [], exports.FILE)  # an older one must go, unless it was edited
         files = feedback.files(marks, name=ours.name, gradebook=how, notes=notes, unmarked=still)
         files |= book | {records.FILE: json.dumps(asdict(ours), indent=1).encode()}
@@ -113,7 +94,7 @@ def _read(
 ) -> list[Submission]:
     if place.is_file() and place.suffix.lower() not in (".ipynb", ".zip"):
         questions = [row["question"] for each in students.values() for row in each.key]
-        return list(submissions.from_form(place, questions, tell, columns))
+        return list(from_form(place, questions, tell, columns))
     ignored: list[str] = []
     found = list(uploads.read(place, printed, ignored))
     if ignored:

@@ -15,11 +15,11 @@ from ordalt.reporting.pages import Entry
 from ordalt.reporting.tables import Row, Tell
 
 
-def run_one(name: str, given: Mapping[str, Any], out: Path, tell: Tell) -> Path:
+def run_one(name: str, given: Mapping[str, Any], out: Path, tell: Tell, **how: Any) -> Path:
     """Make one hand-out or key, and return the path of its page."""
     settings = parameters.settings(name, given)
     entries = [Entry(Path(name).stem, str(settings.get("student")))]
-    _set(name, entries, {0: settings}, out, tell, is_class=False)
+    _set(name, entries, {0: settings}, out, tell, is_class=False, **how)
     return out / f"{entries[0].stem}.html"
 
 
@@ -44,11 +44,12 @@ def _set(
     tell: Tell,
     *,
     is_class: bool,
+    kernel: SharedKernel | None = None,
 ) -> None:
     """Make all the sets, and only then change the folder. Each that is made updates its entry."""
     homework.check_class(list(sets.values()), tell)
     # A kernel takes far longer to start than a problem set takes to run.
-    with earlier.staged(out, tell) as stage, closing(SharedKernel()) as kernel:
+    with earlier.staged(out, tell) as stage, closing(kernel or SharedKernel()) as kernel:
         there = [issued.contents(place, tell) for place in earlier.places(out)]
         stems = _stems(Path(name).stem, entries, sets, out)
         issued.check_folder({stems[index]: homework.is_key(sets[index]) for index in sets}, out)

@@ -313,9 +313,7 @@ STEPS = st.tuples(
 )
 
 
-@settings(
-    max_examples=15, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
-)
+@settings(max_examples=15, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(STEPS, min_size=10, max_size=16))
 def test_a_term_of_markings_slips_awards_and_edits(steps):
     term, begun, is_edited, has_missed, quiz = Term(), set(), False, False, 0

@@ -18,7 +18,7 @@ from ordalt.reporting.parameter_files import read_parameter_file
 from tests import support
 
 SEED = "plum ladder orbit seven"
-RELEASED = json.loads((support.ROOT / "tests" / "release" / "release2.json").read_text("utf-8"))
+RELEASED = json.loads((support.ROOT / "tests" / "release" / "interface.json").read_text("utf-8"))
 
 
 def run(*arguments, notebook="problem_set", out="out"):
