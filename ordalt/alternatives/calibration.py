@@ -1,6 +1,5 @@
 """From a table of probabilities to a table of N whole units with the same margins."""
 
-import math
 from functools import cache
 from typing import Any
 
@@ -11,6 +10,8 @@ from ordalt.common.numbers import as_whole
 from ordalt.common.options import as_choice, require
 from ordalt.outcomes.joint import Joint
 from ordalt.outcomes.population import Population
+
+_LONG_SCALE = 20  # categories
 
 
 def calibrate(joint: Joint, n: int, *, method: str = "auto") -> Population:
@@ -54,7 +55,7 @@ def calibrate(joint: Joint, n: int, *, method: str = "auto") -> Population:
     columns = np.array([int(n * share) for share in marginals.control])
 
     # Floors of exact fractions: in floats, 100 × 0.29 falls just short of 29.
-    floors = np.array([[math.floor(n * cell) for cell in row] for row in joint.fractions])
+    floors = np.array([[n * x.numerator // x.denominator for x in row] for row in joint.fractions])
     counts = floors + np.diag(columns - floors.sum(axis=0))
     keeps_rows = np.array_equal(counts.sum(axis=1), rows)
     if method == "paper" and not keeps_rows:
@@ -79,20 +80,26 @@ def _controlled_changes(joint: Joint, n: int, floors: Ints, rows: Ints, columns:
     from scipy import optimize  # slow to import, and seldom needed
 
     size, cells = len(rows), floors.size
-    remainders = np.array([float(n * cell % 1) for row in joint.fractions for cell in row])
+    ratios = (cell.as_integer_ratio() for row in joint.fractions for cell in row)
+    remainders = np.array([n * top % bottom / bottom for top, bottom in ratios])
     # An irregular nudge settles ties, so that the answer does not depend on the solver's version.
     nudge = 1e-5 * (np.sqrt(np.arange(cells) + 2.0) * 1e3 % 1)
     # A user's own table with rounded margins may need cells past their floor or ceiling.
-    stray = 4.0 * size + nudge + (joint.matrix.ravel() == 0)
+    stray = 4.0 * size + nudge + (remainders + floors.ravel() == 0)
     upper = np.concatenate([remainders > 0, np.full(cells, np.inf), floors.ravel()])
-    solution = optimize.linprog(
-        np.concatenate([1 - 2 * remainders + nudge, stray, stray]),
-        A_eq=_margin_sums(size),
+    # Ours never do, and on a long scale the solver is several times quicker without that freedom.
+    is_cut_down = joint.coupling is not None and size > _LONG_SCALE
+    free = np.flatnonzero(remainders) if is_cut_down else np.arange(3 * cells)
+    changes = np.zeros(3 * cells)
+    changes[free] = optimize.linprog(
+        np.concatenate([1 - 2 * remainders + nudge, stray, stray])[free],
+        A_eq=_margin_sums(size)[:, free],
         b_eq=np.concatenate([rows - floors.sum(axis=1), columns - floors.sum(axis=0)]),
-        bounds=np.column_stack([np.zeros(3 * cells), upper]),
+        bounds=np.column_stack([np.zeros(len(free)), upper[free]]),
         method="highs-ds",
-    )
-    to_ceiling, above, below = np.rint(solution.x).astype(np.int64).reshape(3, size, size)
+        options={"presolve": not is_cut_down},
+    ).x
+    to_ceiling, above, below = np.rint(changes).astype(np.int64).reshape(3, size, size)
     return to_ceiling + above - below
 
 
@@ -103,4 +110,4 @@ def _margin_sums(size: int) -> Any:
 
     ones, identity = np.ones((1, size)), sparse.eye(size)
     sums = sparse.vstack([sparse.kron(identity, ones), sparse.kron(ones, identity)])
-    return sparse.hstack([sums, sums, -sums])
+    return sparse.hstack([sums, sums, -sums], format="csc")

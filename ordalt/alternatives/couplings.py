@@ -191,10 +191,17 @@ def mixture(marginals: Marginals, lam: Number) -> Joint:
     require(marginals, "marginals", Marginals)
     weight = as_share(lam, "lam (λ)", closed=True)
     cells = [
-        [weight * loose + (1 - weight) * tight for loose, tight in zip(*rows, strict=True)]
+        [_between(tight, loose, weight) for loose, tight in zip(*rows, strict=True)]
         for rows in zip(*_ends_of_the_mixture(marginals), strict=True)
     ]
     return _coupled(cells, marginals, partial(mixture, lam=weight))
+
+
+def _between(start: Fraction, end: Fraction, weight: Fraction) -> Fraction:
+    """start + weight × (end − start), reduced once and not three times."""
+    (a, b), (c, d) = start.as_integer_ratio(), end.as_integer_ratio()
+    p, q = weight.as_integer_ratio()
+    return Fraction((q - p) * a * d + p * c * b, q * b * d)
 
 
 @lru_cache(maxsize=8)  # every λ asks in turn
@@ -242,7 +249,9 @@ def hellinger_sequence(marginals: Marginals, *, steps: int = 5) -> tuple[Margina
 def _coupled(
     cells: Iterable[Iterable[Any]], marginals: Marginals, coupling: Callable[[Marginals], Joint]
 ) -> Joint:
-    joint = Joint(cells, labels=marginals.labels)
+    """The cells are exact fractions with these marginals, so they need not be read or summed."""
+    joint, rows = object.__new__(Joint), tuple(map(tuple, cells))
+    set_fields(joint, fractions=rows, labels=marginals.labels, marginals=marginals)
     set_fields(joint, coupling=coupling)
     return joint
 
@@ -259,4 +268,7 @@ def _spans(shares: Sequence[Fraction]) -> list[_Span]:
 
 
 def _overlap(row: _Span, column: _Span, shift: Fraction = Fraction(0)) -> Fraction:
-    return max(Fraction(0), min(row[1], column[1] + shift) - max(row[0], column[0] + shift))
+    start, end = (column[0] + shift, column[1] + shift) if shift else column
+    if start >= row[1] or end <= row[0]:
+        return Fraction(0)
+    return min(row[1], end) - max(row[0], start)
