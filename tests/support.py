@@ -89,7 +89,10 @@ def mean_difference_of(treated, control):
 
 
 def best_count_of(treated, control):
-    return treated.count(1) - 2 * control.count(0)
+    """A user's own sum, less its mean over the assignments."""
+    everyone, share = treated + control, Fraction(len(treated), len(treated + control))
+    mean = share * everyone.count(1) - 2 * (1 - share) * everyone.count(0)
+    return treated.count(1) - 2 * control.count(0) - mean
 
 
 SCORES = [Fraction(-1, 10), Fraction(3, 10), Fraction(7, 10), Fraction(7, 10), Fraction(5)]

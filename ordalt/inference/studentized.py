@@ -20,7 +20,7 @@ from ordalt.inference.neyman import Measure, measure
 
 _MOST_CELLS_OF_A_DRAW = 15_000  # which takes over a hundred unlike strata
 _BLOCK_CELLS = 1e6
-_LEAST_DRAWS = 2000
+_LEAST_DRAWS, _MOST_DRAWS = 2000, Null.usual_draws
 _ERROR_OF_T = 0.005  # in a p-value; see docs/trial-methods.md
 
 
@@ -94,9 +94,7 @@ class StudentizedNull(Null):
         self.kinds = [(self.urns[index], copies) for index, copies in alike(self.urns).items()]
         self.cells = sum(rows_drawn(*kind) for kind in self.kinds) * kept.sum()
         self.block = max(1, int(_BLOCK_CELLS / self.cells))
-        self.usual_draws = int(
-            np.clip(MAX_LISTED_CELLS / self.cells, _LEAST_DRAWS, Null.usual_draws)
-        )
+        self.usual_draws = int(np.clip(MAX_LISTED_CELLS / self.cells, _LEAST_DRAWS, _MOST_DRAWS))
 
     @cached_property
     def usual_method(self) -> str:  # type: ignore[override]

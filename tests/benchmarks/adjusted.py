@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-import ordalt as oa
 from ordalt.outcomes.reading import Covariates
 from ordalt.toolkit.inference.adjusted import adjusted_effect
 from ordalt.toolkit.inference.terms import make_terms
@@ -93,8 +92,7 @@ def coverage(design, trials):
         known = Covariates(treated, np.where(treated, y1, y0), stratum, pd.DataFrame(x))
         counts = np.zeros((len(design.strata), 2, len(design.cuts) + 1), dtype=int)
         np.add.at(counts, (stratum, 1 - treated, known.outcome), 1)
-        trial = oa.StratifiedTrial(dict(enumerate(map(tuple, counts))))
-        found.append(adjusted_effect(trial, make_terms(known), 0.95))
+        found.append(adjusted_effect(counts[:, 0], counts[:, 1], make_terms(known), 0.95))
     low, high = np.array([each.interval for each in found]).T
     covers, given = (low <= truth) & (truth <= high), ~np.isnan(low)
     return covers[given].mean(), 1 - given.mean(), np.mean([bool(each.caveat) for each in found])

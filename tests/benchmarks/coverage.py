@@ -14,8 +14,7 @@ import numpy as np
 from scipy import stats
 
 import ordalt as oa
-from ordalt.engine.nulls import lottery
-from ordalt.inference import estimates
+from ordalt.inference import estimates, studentized
 
 SEVEN, BINARY, RARE, LUMPY = np.linspace(-2, 2, 6), [0], [2], [-3.4, -2.7, -2.2, -1.9]
 
@@ -98,7 +97,7 @@ def coverage(design, *, sampled, trials, draws=999):
     population = potential_outcomes(design, rng, 50_000 if sampled else 1)
     truths = np.array([true_effect(design, population, each) for each in ("size", "test")])
     intervals = []
-    with mock.patch.multiple(lottery, _LEAST_DRAWS=draws, _MOST_DRAWS=draws):
+    with mock.patch.multiple(studentized, _LEAST_DRAWS=draws, _MOST_DRAWS=draws):
         for _ in range(trials):
             units = potential_outcomes(design, rng) if sampled else population
             trial = randomized(design, units, rng)

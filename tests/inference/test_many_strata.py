@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 import ordalt as oa
-from ordalt.engine.nulls import lottery
+from ordalt.inference import studentized
 from tests import support
 
 WON, LOST = oa.Trial([0, 1], [1, 0]), oa.Trial([1, 0], [0, 1])
@@ -44,7 +44,7 @@ def test_a_stratum_with_one_arm_counts_in_the_ranks_alone():
     assert oa.randomization_test(trial).pvalue == pytest.approx(float(truth))
     within = oa.randomization_test(trial, statistic="van-elteren")
     assert within.pvalue == pytest.approx(oa.randomization_test(site).pvalue)
-    assert oa.estimate_effect(trial).effect == site.marginals.mann_whitney_effect
+    assert oa.estimate_effect(trial, method="neyman").effect == site.marginals.mann_whitney_effect
     with pytest.raises(ValueError, match="one arm only"):
         oa.randomization_test(trial.strata["small"])
 
@@ -90,7 +90,7 @@ def test_students_t_stands_in_for_a_slow_lottery_and_says_so(monkeypatch):
     quick = oa.estimate_effect(trial, method="studentized")
     assert "Student's t stands in" in quick.caveat
     assert "large-sample form" in repr(quick)
-    monkeypatch.setattr(lottery, "_MOST_CELLS_OF_A_DRAW", np.inf)
+    monkeypatch.setattr(studentized, "_MOST_CELLS_OF_A_DRAW", np.inf)
     drawn = oa.estimate_effect(trial, method="studentized", rng=0)
     assert (quick.draws, drawn.draws, drawn.caveat) == (0, 2000, "")
     assert abs(quick.pvalue - drawn.pvalue) < 3 * drawn.pvalue_standard_error

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ordalt as oa
-from ordalt.engine.nulls import lottery
+from ordalt.inference.studentized import StudentizedNull
 from tests import support
 from tests.benchmarks import coverage
 
@@ -18,7 +18,7 @@ STATISTICS = pytest.mark.parametrize("statistic", ["mann-whitney", "van-elteren"
 
 
 def studentized(trial, **options):
-    return oa.estimate_effect(trial, method="studentized", rng=0, **options)
+    return oa.estimate_effect(trial, **options)
 
 
 def t_by_hand(treated, control, size):
@@ -70,7 +70,7 @@ def test_drawing_alike_strata_together_agrees_with_listing(statistic, monkeypatc
     parts = [*[pair] * 4, oa.Trial([1, 0, 0], [0, 1, 0]), block, block, ([0, 0, 2], [0, 0, 0])]
     trial = oa.StratifiedTrial(dict(enumerate(parts)))
     listed = studentized(trial, statistic=statistic)
-    monkeypatch.setattr(lottery, "math", type("Never", (), {"prod": lambda _: np.inf}))
+    monkeypatch.setattr(StudentizedNull, "usual_method", "monte-carlo")
     drawn = studentized(trial, statistic=statistic)
     assert (listed.draws, drawn.draws) == (0, 200_000)
     assert abs(drawn.pvalue - listed.pvalue) < 4 * drawn.pvalue_standard_error
@@ -88,7 +88,7 @@ def test_unevenly_allocated_strata_estimate_as_they_test():
     differences, weights = [0.8 - 0.5, 110 / 400 - 0.8], [100 * 100 / 200, 400 * 10 / 410]
     estimate = studentized(trial)
     assert estimate.effect == pytest.approx(0.5 + np.average(differences, weights=weights) / 2)
-    assert estimate.interval[0] > 0.5 > oa.estimate_effect(trial).effect
+    assert estimate.interval[0] > 0.5 > oa.estimate_effect(trial, method="neyman").effect
 
 
 def test_van_elterens_effect_averages_those_of_the_strata():
@@ -134,7 +134,10 @@ def test_both_intervals_cover(name, sampled):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"method": "wald"}, "method must be"), ({"statistic": "van-elteren"}, "studentized")],
+    [
+        ({"method": "wald"}, "method must be"),
+        ({"statistic": "van-elteren", "method": "neyman"}, "studentized"),
+    ],
 )
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):

@@ -104,7 +104,6 @@ STRATA = st.lists(support.small_trials(size=4, most=3), min_size=1, max_size=3)
     "by_hand",
     [support.u_of, support.chi_square_of, support.mean_difference_of, support.best_count_of],
 )
-@pytest.mark.filterwarnings("ignore:Your statistic is not centred")  # best_count_of is not
 @given(support.small_trials())
 def test_exact_pvalues_match_all_assignments(by_hand, trial):
     check_against_listing(trial, by_hand)

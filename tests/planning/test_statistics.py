@@ -167,12 +167,10 @@ def test_both_finds_the_worst_association_of_another_statistic():
     marginals = oa.Marginals([0.2, 0.3, 0.5], [0.3, 0.4, 0.3])
     design = oa.power_at_size(marginals, 30, statistic="chi-square", association="both")
     named = oa.power_range(marginals, 30, statistic="chi-square", exhaustive=False)
-    assert design.power == pytest.approx(named.least)
-    assert (
-        design.association_of_power == named.table.set_index("association")["power"][:-1].idxmin()
-    )
-    comonotone = oa.power_at_size(marginals, 30, statistic="chi-square")
-    assert comonotone.power > design.power + 0.02
+    assert design.finite_power == pytest.approx(named.least)
+    assert design.finite_association == named.table.set_index("association")["power"][:-1].idxmin()
+    comonotone = oa.power_at_size(marginals, 30, statistic="chi-square", association="comonotone")
+    assert comonotone.power > design.finite_power + 0.02
     assert "need not be the statistic's worst" in repr(comonotone)
     assert "need not" not in repr(design) + repr(oa.power_at_size(marginals, 30))
 
@@ -212,18 +210,21 @@ def top_count(treated, control):
     return treated[:, -1] - control[:, -1]
 
 
-def test_an_off_centre_statistic_keeps_its_result_and_draws_a_warning():
+def test_an_off_centre_sum_has_the_power_and_the_pvalue_of_our_own():
     population, trial = oa.calibrate(oa.mixture(CASE, 0), 120), oa.Trial([8, 6, 4, 2], [2, 4, 6, 8])
-    with pytest.warns(UserWarning, match="not centred.*shares") as caught:
-        assert oa.power(population, 30, statistic=top_count).power < 1e-7
-    assert [each.filename for each in caught] == [__file__]
-    with pytest.warns(UserWarning, match="not centred"):
-        result = oa.randomization_test(trial, statistic=lambda t, c: t @ np.arange(4))
-    assert result.pvalue == pytest.approx(0.9987, abs=1e-4)
-    with pytest.warns(UserWarning, match="not centred"):
-        oa.power_at_size(CASE, 20, treated_share=0.25, statistic=top_count)
-    with pytest.warns(UserWarning, match="not centred"):  # a ratio is centred on 1
-        oa.power_grid(CASE, 20, 0, statistic=lambda t, c: (t[:, 2] + 1) / (c[:, 2] + 1))
+    own, ours = (oa.power(population, 30, statistic=each).power for each in (top_count, "cut:2"))
+    assert own == pytest.approx(ours) and own > 0.8
+    own, ours = (
+        oa.randomization_test(trial, statistic=each).pvalue
+        for each in (lambda t, c: t @ np.arange(4), "mean-difference")
+    )
+    assert own == pytest.approx(ours) and own < 0.01
+    rare = oa.Marginals([0.5, 0.48, 0.02], [0.5, 0.499, 0.001])  # a typical trial has no such unit
+    own, ours = (
+        oa.superpopulation_power(rare, 40, n_treated=10, statistic=each).power
+        for each in (top_count, "cut:2")
+    )
+    assert own == pytest.approx(ours, abs=1e-8)
 
 
 def own_chi_square(treated, control):

@@ -8,7 +8,7 @@ import pytest
 
 import ordalt as oa
 from ordalt.display import describe
-from ordalt.engine.nulls import lottery
+from ordalt.inference import studentized
 from ordalt.toolkit.inference import adjusted
 from tests.support import ROOT, with_covariates
 
@@ -17,7 +17,7 @@ CASES = ROOT / "tests" / "toolkit" / "reading" / "cases"
 
 @pytest.fixture(autouse=True)
 def few_draws(monkeypatch):
-    monkeypatch.setattr(lottery, "_MOST_DRAWS", 2000)
+    monkeypatch.setattr(studentized, "_MOST_DRAWS", 2000)
     monkeypatch.setattr(adjusted, "_MOST_DRAWS", 20_000)
 
 
@@ -61,7 +61,9 @@ def test_two_short_paragraphs_name_what_was_done(covariates, strata, missing):
         assert {words: words in methods for words in named} == named
         first = "Non-inferiority was shown" if margin else "The Mann–Whitney effect was"
         assert results.startswith(f"Results. {first}")
-        assert f"was {analysis.leading.estimate.effect:.3f} (95% CI" in results
+        assert (
+            f"was {analysis.leading.effect:.3f} ({90 if tail == 'greater' else 95}% CI" in results
+        )
         assert f"{trial.treated.sum()} participants" in results and "patient" not in pasted.text
         assert ("17 and 17 more lacked outcomes" in results) == missing
         assert "proportional odds was rejected" in results

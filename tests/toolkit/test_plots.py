@@ -19,8 +19,6 @@ TRIAL = oa.Trial([3, 5], [6, 2])
         (lambda: plots.outcome_bars(TRIAL, ["a", "b", "c"]), "arms"),
         (lambda: plots.null_distribution(TRIAL), "null"),
         (lambda: plots.null_distribution(oa.null_distribution(TRIAL), "both"), "alternative"),
-        (lambda: plots.effect_ranges(TRIAL), "bounds"),
-        (lambda: plots.effect_ranges(oa.effect_bounds(TRIAL.marginals), 0.5), "belief"),
         (lambda: plots.sample_size_curve(TRIAL), "size"),
         (lambda: plots.sample_size_curve(oa.sample_size(TRIAL.marginals, 0.5), [1]), "band"),
         (lambda: plots.cut_odds_ratios(TRIAL, oa.odds_ratio(TRIAL)), "effects"),
@@ -36,9 +34,9 @@ def test_a_wrong_argument(call, name):
 
 
 def test_only_exact_powers_are_joined_by_a_line():
-    size = oa.sample_size(TRIAL.marginals, 0.5)
+    size = oa.sample_size(TRIAL.marginals, 0.5, association="comonotone")
     for error, style in ((0, "-"), (0.004, "None")):
-        size.curve["standard_error"] = error
+        size.curve["finite_standard_error"] = error
         (series,) = plots.sample_size_curve(size).figure.axes[0].containers
         assert (series.lines[0].get_linestyle(), series.has_yerr) == (style, bool(error))
 

@@ -37,7 +37,11 @@ def test_harm_is_stated_as_plainly_as_benefit(tmp_path):
     ("trial", "options", "reason"),
     [
         (oa.Trial([0, 70, 0], [6, 0, 3]), {}, "a question for the interval"),
-        (oa.trials.ALTEPLASE, {"alternative": "greater", "alpha": 0.02}, "test is one-sided"),
+        (
+            oa.trials.ALTEPLASE,
+            {"alternative": "greater", "alpha": 0.02, "confidence": 0.95},
+            "test is one-sided",
+        ),
         (oa.trials.ALTEPLASE, {"confidence": 0.99}, "at the 99% level"),
     ],
 )

@@ -55,7 +55,7 @@ def own_effect(
         cut = cut_effects(trial, confidence=level).cuts[chosen.points.index(1) - 1]
         return OwnEffect(name, cut.risk_difference, cut.risk_difference_interval, "Newcombe")
     # With scores that rise from 0 to ½, ½ plus the difference behaves as a Mann–Whitney effect.
-    shares = np.array(trial.marginals.control, dtype=float)
+    shares = (trial.treated + trial.control) / (trial.treated + trial.control).sum()
     scores, place = np.unique(chosen.graded(shares), return_inverse=True)
     parts = [part for part in strata_of(trial) if part.has_both_arms]
     counts = np.array([[part.treated, part.control] for part in parts]).swapaxes(0, 1)

@@ -13,8 +13,10 @@ from scipy import special, stats
 
 import ordalt as oa
 from ordalt.display import describe
+from ordalt.outcomes.trial import compared_counts
 from ordalt.toolkit.inference.adjusted import adjusted_effect, residual_test
 from ordalt.toolkit.inference.odds import Patients, fit_odds
+from ordalt.toolkit.inference.terms import make_terms
 from tests import support
 from tests.benchmarks import adjusted as benchmark
 from tests.support import with_covariates
@@ -48,14 +50,31 @@ def test_the_reference_values(row):
         assert found.interval == pytest.approx(row["jackknife_interval"], abs=1e-3)
 
 
-def test_released_keys_keep_their_unadjusted_meaning():
-    plain, adjusted = (
+def test_the_top_level_is_adjusted_as_the_page_is():
+    plain, found = (
         oa.analyze(oa.read_trial(ARTHRITIS, treated="drug", covariates=names, **COLUMNS)).to_dict()
         for names in (None, ["age", "sex"])
     )
-    assert {key for key in plain if plain[key] != adjusted[key]} <= {"adjusted", "reading"}
-    assert (plain["adjusted"], plain["noninferiority"]) == (None, None)
-    assert adjusted["adjusted"]["odds_ratio"] > adjusted["odds_ratio"]
+    assert (plain["adjusted"], plain["unadjusted"], plain["noninferiority"]) == (None, None, None)
+    assert found["unadjusted"].keys() == found["adjusted"].keys()
+    for top, part in ((found, found["adjusted"]), (plain, found["unadjusted"])):
+        top = top | {"interval": top["effect_interval"], "note": top["odds_ratio_note"]}
+        assert part == {key: top[key] for key in part}
+    assert (round(found["odds_ratio"], 2), round(plain["odds_ratio"], 2)) == (5.73, 4.8)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["randomization_test", "null_distribution", "estimate_effect", "odds_ratio", "cut_effects"],
+)
+@pytest.mark.parametrize("strata", [None, "sex"])
+def test_no_function_passes_over_covariates_in_silence(name, strata):
+    options = {"treated": "drug", "strata": strata, **COLUMNS}
+    trial, function = oa.read_trial(ARTHRITIS, covariates="age", **options), getattr(oa, name)
+    with pytest.raises(ValueError, match=r"oa\.analyze\(trial\)\.adjusted.*trial\.unadjusted"):
+        function(trial)
+    expected = function(oa.read_trial(ARTHRITIS, **options))
+    assert function(trial.unadjusted).to_dict() == expected.to_dict()
 
 
 @pytest.mark.parametrize("tail", support.TAILS)
@@ -72,7 +91,10 @@ def test_every_assignment_gives_its_listed_pvalue_so_the_size_holds(sizes, tail)
     analysis = oa.analyze(with_covariates(arms[0], outcome, site, x=x), alternative=tail)
     assert (analysis.adjusted.method, analysis.adjusted.standard_error) == ("exact", 0)
     others = (replace(analysis.terms, treated=arm) for arm in arms[1:])
-    found = [analysis.adjusted.pvalue, *(residual_test(each, tail, 0).pvalue for each in others)]
+    found = [
+        analysis.adjusted.pvalue,
+        *(residual_test(each, analysis.chosen, 4, tail, 0).pvalue for each in others),
+    ]
     assert found == pytest.approx([np.mean(sums >= each - 1e-9) for each in sums])
     for alpha in (0.01, 0.05, 0.1, 0.2):
         assert alpha - 0.03 < np.mean(np.array(found) <= alpha + 1e-12) <= alpha
@@ -89,8 +111,10 @@ def test_the_closed_form_is_the_jackknife(seed, strata):
     effect = 0.5 + fit(outcome, columns)[0][0]
     error = np.sqrt((1 - strata / 36) * 36 * special.logit(others).var())
     limits = stats.t.interval(0.95, 36 - strata - 2, special.logit(effect), error)
-    analysis = oa.analyze(with_covariates(treated, outcome, site, x=x))
-    found = adjusted_effect(analysis.trial, analysis.terms, 0.95)
+    trial = with_covariates(treated, outcome, site, x=x)
+    found = adjusted_effect(
+        *compared_counts(trial.unadjusted)[:2], make_terms(trial.covariates), 0.95
+    )
     assert [found.effect, *found.interval] == pytest.approx([effect, *special.expit(limits)])
 
 
@@ -217,11 +241,11 @@ def test_the_allowance_for_few_events_reaches_a_level_that_nobody_had():
         lambda arm, x: np.where(arm & (x > -1), np.nan, x),
     ],
 )
-def test_a_covariate_that_treatment_changed_is_named(changed):
+def test_a_covariate_that_treatment_changed_is_refused(changed):
     treated, outcome, x = patients(80)
     trial = with_covariates(treated, outcome, age=x[::-1], level=changed(treated, x))
-    (warning,) = oa.analyze(trial).warnings
-    assert "“level” differs between the arms more than randomization could" in warning
+    with pytest.raises(ValueError, match=r"'level' differs between the arms more.*Leave it out"):
+        oa.analyze(trial)
 
 
 def test_imbalance_that_the_design_or_one_patient_explains_is_not_named():
@@ -287,15 +311,17 @@ def test_a_copy_of_the_outcome_with_a_gap_is_still_a_copy():
         with_covariates(treated, outcome, again=[np.nan, *outcome[1:]])
 
 
-def test_a_fit_that_runs_wild_gives_no_odds_ratio_and_says_so_of_the_effect():
+def test_a_fit_that_runs_wild_gives_neither_an_odds_ratio_nor_an_effect():
     treated = [0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0, 1]
     x = [0.54, 0.89, 1.73, 0.29, 0.18, 0.9, 3.36, 1.19, 1.19, 0.5, 2.45, 0.18]
     analysis = oa.analyze(
         with_covariates(treated, [1, 3, 1, 1, 0, 3, 3, 3, 1, 3, 1, 3], x=x), margin=0.8
     )
     assert analysis.noninferiority.shown is None and "separation" in analysis.adjusted.note
-    fitted = re.search(r"gives (\S+), which no probability", describe.effect(analysis).text)
-    assert float(fitted[1]) > 1
+    assert analysis.to_dict()["effect"] is None
+    assert "There is no adjusted effect" in describe.effect(analysis).text
+    words = f"{describe.effect(analysis)} {describe.results(analysis)} {analysis}"
+    assert not re.search(r"\bnan\b", words) and "Unadjusted, the probability is" in words
 
 
 def test_an_outlying_covariate_is_not_blamed_on_the_arms_spread():

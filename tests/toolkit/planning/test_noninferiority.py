@@ -36,14 +36,14 @@ def test_the_reference_powers(row):
     assert plan.design.power == pytest.approx(row["power"], abs=0.006)
 
 
-@pytest.mark.parametrize(("tail", "confidence"), [("two-sided", 0.9), ("greater", 0.8)])
-def test_the_power_is_that_of_the_rule_that_analyze_applies(tail, confidence):
+@pytest.mark.parametrize("tail", ["two-sided", "greater"])
+def test_the_power_is_that_of_the_rule_that_analyze_applies(tail):
     """Every table of a small binary trial, some of which have no odds ratio."""
     chances = {"power": (0.8, 0.7), "false_claims": (7 / 17, 0.7)}  # odds ratios 12/7 and 0.3
     expected = dict.fromkeys(chances, 0.0)
     for good, others in np.ndindex(13, 7):
         trial = oa.Trial([12 - good, good], [6 - others, others])
-        if oa.analyze(trial, margin=0.3, confidence=confidence).noninferiority.shown:
+        if oa.analyze(trial, margin=0.3, alpha=0.1, alternative=tail).noninferiority.shown:
             for name, shares in chances.items():
                 expected[name] += stats.binom.pmf([good, others], [12, 6], shares).prod()
     options = {"n": 18, "treated_share": "2:1", "alpha": 0.1, "alternative": tail}
@@ -67,7 +67,8 @@ def test_a_size_that_is_set_by_trials_with_no_events_says_so():
     assert plan.to_dict()["no_odds_ratio"] == pytest.approx(no_events, abs=0.003)
     assert "larger assumed effect can need a larger trial" in plan.warnings[-1]
     assert plan.warnings[-1] in describe.size(plan).text
-    assert "do not rely on it" in repr(describe.nearby(plan))
+    assert describe.nearby(plan).rows == ()
+    assert "Make a plan for each" in repr(describe.nearby(plan))
 
 
 @pytest.mark.parametrize(
@@ -79,11 +80,16 @@ def test_the_plan_and_the_analysis_name_the_same_confidence(alpha, tail, confide
     plan, trial = oa.plan([1, 1], n=240, **options), oa.Trial([30, 40, 50], [35, 40, 45])
     assert plan.to_dict()["noninferiority"]["confidence"] == confidence
     words = describe.size(plan).text
-    assert f"--confidence {confidence}." in words and "unadjusted" in words
-    assert f"confidence={confidence}" in repr(plan)
-    said = [each.split("give ")[-1] for each in oa.analyze(trial, **options).warnings]
-    assert said == ([] if confidence == 0.95 else [f"--confidence {confidence}."])
-    assert oa.analyze(trial, confidence=confidence, **options).warnings == []
+    assert f"{100 * confidence:g}% Wald interval for the unadjusted" in words
+    assert oa.analyze(trial, **options).model == oa.odds_ratio(trial, confidence=confidence)
+    assert oa.analyze(trial, confidence=confidence, **options).confidence == confidence
+    with pytest.raises(ValueError, match=f"contradicts.*judge at {100 * confidence:g}%.*--alpha"):
+        oa.analyze(trial, confidence=0.8, **options)
+
+
+def test_a_stricter_alpha_is_a_stricter_verdict():
+    verdicts = [oa.analyze(oa.trials.ALTEPLASE, margin=0.95, alpha=a) for a in (0.05, 0.01)]
+    assert [each.noninferiority.shown for each in verdicts] == [True, False]
 
 
 @pytest.mark.parametrize(
