@@ -56,6 +56,7 @@ def test_infinite_win_odds_are_still_valid_json():
 @pytest.mark.usefixtures("no_kernel")
 def test_plan_prints_the_librarys_numbers():
     marginals = ["--control", "0.4,0.4,0.2", "--treated", "1/4,1/4,1/2"]
+    marginals += ["--association", "comonotone"]
     found = numbers("plan", *marginals, "--power", "0.95", "--step", "20", "--dropout", "20%")
     assert (found["n"], found["n_treated"], found["n_enrolled"]) == (160, 80, 200)
     assert found["power"] == pytest.approx(0.9569501676073396, abs=1e-9)
