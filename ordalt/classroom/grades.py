@@ -40,6 +40,8 @@ class Draft:
             else:
                 self.notes.append(f"Left as exported: {question}")
             return
+        if record.scale:
+            self.notes.append(f"Totals in {column!r} are scaled to its maximum of {most:g}.")
         tell = self.notes.append if is_asked_for else lambda _: None
         cells, changed, kept, unsure = self.cells.setdefault(column, {}), [], [], []
         lines = gradebook.lines_of(self.table, record.students, self.file, tell)

@@ -75,7 +75,7 @@ def mark(
             ours.gradebook = [header, *student_columns]
         book, how = exports.files(ours, sets, gradebook, filled, notes.append)
         if is_waiting := ours.gradebook and exports.FILE not in book:
-            how += f" The command for this set is: {command}"
+            how += f" For this set, add the options to: {command}"
             folders.prepare(place, [], exports.FILE)  # an older one must go, unless it was edited
         files = feedback.files(marks, name=ours.name, gradebook=how, notes=notes, unmarked=still)
         files |= book | {records.FILE: json.dumps(asdict(ours), indent=1).encode()}

@@ -107,7 +107,7 @@ def test_grades_that_a_new_folder_finds_in_its_column_are_asked_about():
 def test_another_maximum_is_asked_about_once(case, answer, grades):
     assert "is out of 10, but" in case("form.csv", *book("out_of.csv", "Set 1"))
     assert (GRADEBOOK.exists(), list(totals().values())) == (False, [*"220"])
-    case("--scale", answer)
+    assert ("scaled to its maximum of 10" in case("--scale", answer)) == (answer == "yes")
     case(*award("Cat Fenn", 1), *book(shutil.copy("out_of.csv", "again.csv"), "Set 1"))
     assert column("Set 1 (7001)")[1:] == grades
 
