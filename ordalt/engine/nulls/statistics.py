@@ -15,7 +15,7 @@ import numpy as np
 from ordalt.common.kinds import Floats, Ints
 from ordalt.common.lists import per_category
 from ordalt.common.numbers import as_fraction
-from ordalt.common.texts import pasteable
+from ordalt.common.texts import pasteable, quoted
 from ordalt.engine import costs
 from ordalt.engine.nulls.gaps import GapNull, gap_pvalues, widest_gaps
 from ordalt.engine.nulls.linear import SumNull, midranks, ridits
@@ -340,7 +340,8 @@ class MeanDifference(LinearStatistic):
         numbers = [as_fraction(score, "Each score") for score in per_category(scores, "scores")]
         if len(numbers) != len(labels):
             raise ValueError(
-                f"Got {len(numbers)} scores for {len(labels)} categories; give one each."
+                f"Got {len(numbers)} scores for {len(labels)} categories; give one each, for "
+                f"{quoted(labels)}. If the scale has more, name them all in levels."
             )
         least = min(numbers)
         spread = max(numbers) - least
@@ -374,8 +375,8 @@ class MeanDifference(LinearStatistic):
         return f"randomization test of {self.meaning(labels)}"
 
     def meaning(self, labels: Labels) -> str:
-        each = ", ".join(f"“{label}” {x:g}" for label, x in self.by_label(labels).items())
-        return f"the difference in the arms' means, with the scores {each}"
+        each = ", ".join(f"“{label}” = {x:g}" for label, x in self.by_label(labels).items())
+        return f"the difference in the arms' mean scores ({each})"
 
     def by_label(self, labels: Labels) -> dict[str, float]:
         """The scores, as they could be given again."""
@@ -430,7 +431,7 @@ class Cut(MeanDifference):
         return f"{span_of(labels[first:])} against {span_of(labels[:first])}"
 
     def meaning(self, labels: Labels) -> str:
-        return f"the difference in the arms' shares at “{labels[self.points.index(1)]}” or better"
+        return f"the difference in the arms' shares at {or_better(labels, self.points.index(1))}"
 
     @property
     def sides(self) -> Ints:
@@ -446,6 +447,11 @@ def _in_order(scores: Mapping[Any, Any], labels: Labels) -> list[Any]:
             "in levels."
         )
     return [by_label[label] for label in labels]
+
+
+def or_better(labels: Labels, place: int) -> str:
+    """The better side of the cut below this category."""
+    return f"“{labels[place]}”{' or better' if place < len(labels) - 1 else ''}"
 
 
 def span_of(labels: Labels) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 import ordalt as oa
 from ordalt.common import formats
 from ordalt.display.text import Sentence, say
-from ordalt.engine.nulls.statistics import MannWhitney, VanElteren
+from ordalt.engine.nulls.statistics import MannWhitney, VanElteren, or_better
 from ordalt.inference.estimates import EffectEstimate
 from ordalt.outcomes.trial import strata_of
 from ordalt.toolkit.inference.analysis import DOUBTFUL_MODEL, Analysis
@@ -61,6 +61,8 @@ def test(analysis: Analysis) -> Sentence:
         doubts.append("It shows a difference, and not which arm is the better.")
     if not analysis.tests_the_effect:
         doubts.append(f"Its statistic is {analysis.chosen.meaning(analysis.trial.labels)}.")
+        if shares := _shares(analysis):
+            doubts.append(f"{shares} Its own interval, below, does not allow for being picked.")
     if analysis.is_adjusted:
         plain = analysis.test
         doubts.append(f"Unadjusted, {formats.p(plain.pvalue, alpha)} ({plain.accuracy}).")
@@ -88,6 +90,8 @@ def effect(analysis: Analysis) -> Sentence:
         shares = f"{_adjusted(analysis)}{own.name}, “{treated}” less “{control}”,"
         how = f"; large-sample, {_INTERVALS[own.method]}" if own.interval[0] < math.inf else ""
         words.insert(0, f"The {shares} is {_sized(own, level, how)}.")
+    if not analysis.is_adjusted:
+        words.insert(0, _shares(analysis))
     words.append(_disagreement(analysis))
     if analysis.is_adjusted and analysis.own_effect:
         words.append(f"Unadjusted, it is {_sized(analysis.own_effect, level)}.")
@@ -408,6 +412,19 @@ def _sized(own: OwnEffect, level: float | None = None, remark: str = "") -> str:
         return "not estimable"
     limits = f" ({formats.limits(own.interval, level, own.show)}{remark})" if level else ""
     return f"{own.show(own.estimate)}{own.unit}{limits}"
+
+
+def _shares(analysis: Analysis) -> str:
+    """The two shares at the cut that the test took."""
+    if not (place := analysis.deciding_cut):
+        return ""
+    cut, (treated, control) = analysis.cuts.cuts[place - 1], analysis.arms
+    how = ", averaged over strata" if analysis.stratified else ""
+    return (
+        f"{'The' if analysis.own_effect else 'There, the'} share at "
+        f"{or_better(analysis.trial.labels, place)} is {cut.treated:.1%} on “{treated}” and "
+        f"{cut.control:.1%} on “{control}”{how}."
+    )
 
 
 def _own_extremes(analysis: Analysis) -> list[OwnEffect]:

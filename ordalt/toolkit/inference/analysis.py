@@ -12,8 +12,10 @@ from ordalt.common.kinds import Number, Seed
 from ordalt.common.numbers import as_share
 from ordalt.common.options import as_seed
 from ordalt.common.showing import Shown, Table, plain
-from ordalt.engine.nulls.null import strict_level
+from ordalt.engine.nulls.null import extremeness, strict_level
 from ordalt.engine.nulls.statistics import (
+    BestCut,
+    Cut,
     LinearStatistic,
     MannWhitney,
     MeanDifference,
@@ -174,6 +176,17 @@ class Analysis(Shown):
     def cuts(self) -> CutEffects:
         """The effect at each cut of the scale."""
         return cut_effects(self._bare, confidence=self.confidence)
+
+    @property
+    def deciding_cut(self) -> int | None:
+        """The first category on the better side of the cut that the test took, if it took one."""
+        if isinstance(self.chosen, Cut):
+            return self.chosen.points.index(1)
+        if not isinstance(self.chosen, BestCut) or not self.test.statistic:
+            return None
+        units = BestCut.units(np.cumsum(self.trial.treated + self.trial.control))[:-1]
+        z = np.array([cut.risk_difference for cut in self.cuts.cuts]) / units
+        return 1 + int(np.nanargmax(extremeness(z, self.alternative)))
 
     @cached_property
     def bounds(self) -> EffectBounds:

@@ -24,7 +24,7 @@ UTILITY = [0, 0.3, 0.65, 0.9, 1]
 OWN = support.ROOT / "tests" / "planning" / "cases" / "own.py"
 TESTS = {
     "cut:3": "difference in the arms' shares at “3” or better",
-    "mean-difference": "difference in the arms' means",
+    "mean-difference": "difference in the arms' mean scores",
     "studentized": "studentized randomization test",
     "best-cut": "best-cut randomization test",
     "chi-square": "χ² randomization test",
@@ -63,7 +63,18 @@ def test_a_cuts_own_effect_is_the_risk_difference_of_the_table_of_cuts():
     assert (own.estimate, own.interval) == (cut.risk_difference, cut.risk_difference_interval)
     assert own.estimate == pytest.approx(analysis.test.statistic)
     assert "Cochran–Mantel–Haenszel" in describe.test(analysis).text
-    assert describe.effect(analysis).text.startswith("By how much? The risk difference")
+    first = describe.effect(analysis).text.partition("\n")[0]
+    assert f"at “Marked” is {cut.treated:.1%}" in first and "The risk difference" in first
+
+
+def test_the_best_cut_is_named_and_is_the_one_with_the_largest_z():
+    trial = oa.Trial([0, 30, 40, 21, 9], [0, 45, 36, 18, 1])  # the widest gap is at another cut
+    for tail in support.TAILS:
+        analysis = oa.analyze(trial, statistic="best-cut", alternative=tail)
+        z = {k: oa.randomization_test(trial, statistic=f"cut:{k}").z for k in (2, 3, 4)}
+        best = max(z, key=lambda k: support.turned(z[k], tail))
+        assert analysis.test.statistic == pytest.approx(z[best])
+        assert f"share at “{best}”" in describe.test(analysis).text
 
 
 def test_the_difference_in_means_is_welchs_in_a_large_trial():
@@ -98,6 +109,7 @@ def test_swapped_arms_and_a_reversed_scale_mirror_the_difference(trial, points):
 )
 def test_covariates_are_fitted_to_the_chosen_scores(test, points):
     treated, outcome, x = patients(14)
+    outcome[:5] = range(5)
     y, site = np.take(points, outcome.astype(int)), np.arange(14) % 2
     found = oa.analyze(with_covariates(treated, outcome, site, x=x), **test).leading
     design = np.column_stack([treated, x, site, 1 - site])
