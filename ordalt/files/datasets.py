@@ -1,19 +1,20 @@
 """Open a Stata, SPSS or SAS data set, with its value labels."""
 
 import io
+import math
 import re
 import subprocess
 import sys
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ordalt.common.texts import key_of, spelling_of, text_of
-from ordalt.files.sheets import SAVE_AS, Chooser, Sheet, chosen_sheets, frame_sheet
+from ordalt.files.sheets import SAVE_AS, Chooser, NoAnswer, Sheet, chosen_sheets, frame_sheet
 from ordalt.files.texts import WESTERN, WESTERN_NOTE
 
 _PACKAGES = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "xport": "SAS", "sas7bdat": "SAS"}
@@ -21,6 +22,7 @@ _PACKAGES = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "xport": "SAS", "sas7
 _RECORD = 80
 _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:(V8)|ER)  HEADER.{126}SAS {5}((?(1).{32}|.{8}))")
 _FIRST_ROW = re.compile(rb"HEADER RECORD\*{7}OBS(?:V8|  )   HEADER RECORD!{7}(.{15}).{17}")
+_POR_WEIGHT = re.compile(rb"4[0-9A-T]+/5[0-9A-T]+/6[1-8]/([\w.@#$]{1,8})7[0-9A-T]+/[1-8]/")
 _TRY_SPSS = "import sys, pyreadstat; pyreadstat.read_sav(sys.argv[1], metadataonly=True)"
 
 
@@ -35,7 +37,7 @@ def dataset_sheets(
     for title, notes in chosen_sheets(list(members) or [""], wanted, path.name).items():
         member = members.get(title, content)
         source = io.BytesIO(member) if len(members) > 1 else path
-        frame, meta, guessed = _read(source, path.name, kind, page, choose, len(member))
+        frame, meta, guessed = _read(source, path.name, kind, page, choose, member)
         if _is_cut_short(member, kind, meta):
             raise ValueError(f"{path.name} is cut short; copy or export it again.")
         needed = frame.columns[choose(frame.columns, len(frame))[0]]
@@ -44,8 +46,8 @@ def dataset_sheets(
             for column in meta.variable_to_label.keys() - meta.variable_value_labels.keys()
             if kind == "dta" and column in needed
         ]
-        sheet = frame_sheet(frame)
-        sheets.append(replace(sheet, name=title, notes=notes, value_labels=_labels(meta, kind)))
+        declared: Any = {"value_labels": _labels(meta), "weight": _weight(member, kind, meta)}
+        sheets.append(replace(frame_sheet(frame), name=title, notes=notes, **declared))
     return sheets
 
 
@@ -56,7 +58,12 @@ def _crashes_pyreadstat(path: Path) -> bool:
 
 
 def _read(
-    source: Path | io.BytesIO, name: str, kind: str, page: str | None, choose: Chooser, size: int
+    source: Path | io.BytesIO,
+    name: str,
+    kind: str,
+    page: str | None,
+    choose: Chooser,
+    content: bytes,
 ) -> tuple[pd.DataFrame, Any, list[str]]:
     """The columns that matter, pyreadstat's account of the file, and a note of any guess."""
     import pyreadstat
@@ -70,15 +77,20 @@ def _read(
         return getattr(pyreadstat, f"read_{kind}")(source, **options)
 
     try:
-        meta = read(metadataonly=True, **({"user_missing": True} if kind == "sav" else {}))[1]
+        declared = {"user_missing": True} if kind in ("sav", "dta") else {}
+        meta = read(metadataonly=True, **declared)[1]
         names = meta.column_names
-        n_rows = meta.number_rows or size // (8 * len(names) + 1)
+        n_rows = meta.number_rows or len(content) // (8 * len(names) + 1)
         needed, spare = choose(names, n_rows)
-        frame = read(usecols=[names[place] for place in needed] or names)[0]
+        weight = _weight(content, kind, meta)
+        wanted = [name for i, name in enumerate(names) if i in needed or name == weight]
+        frame = read(usecols=wanted if needed else names, **declared)[0]
+        for column in frame if declared else ():
+            frame[column] = _with_blanks(frame[column], meta)
     except Exception as error:  # damage raises anything from IndexError to MemoryError
         if page is None:
             with suppress(ValueError):
-                frame, meta, _ = _read(source, name, kind, WESTERN, choose, size)
+                frame, meta, _ = _read(source, name, kind, WESTERN, choose, content)
                 return frame, meta, [WESTERN_NOTE]
         raise ValueError(
             f"Cannot open {name} as {_PACKAGES[kind]} data ({error}). It may be damaged or cut "
@@ -86,7 +98,10 @@ def _read(
         ) from None
     if needed and spare:
         with suppress(Exception):  # these only help to notice visits, and must not stop the rest
-            others = read(usecols=[names[i] for i in spare], disable_datetime_conversion=True)[0]
+            others = read(
+                usecols=[names[i] for i in spare if names[i] != weight],
+                disable_datetime_conversion=True,
+            )[0]
             frame = pd.concat([frame, others], axis=1).filter(names)
     return frame, meta, []
 
@@ -116,19 +131,38 @@ def _is_cut_short(content: bytes, kind: str, meta: Any) -> bool:
     return rows < promised or rest >= _RECORD or bool(content[len(content) - rest :].strip(b" \0"))
 
 
-def _labels(meta: Any, kind: str) -> dict[str, dict[str, str]]:
+def _weight(content: bytes, kind: str, meta: Any) -> str:
+    """The variable of SPSS's Weight Cases, which pyreadstat does not report."""
+    if kind == "por" and (found := _POR_WEIGHT.search(re.sub(rb"[\r\n]", b"", content[:2000]))):
+        return found[1].decode()
+    if kind != "sav":
+        return ""
+    # The header counts slots of 8 bytes, from 1. A text over 255 bytes takes 32 for each 252.
+    slot = int.from_bytes(content[76:80], "little" if content[64] else "big")
+    widths = map(meta.variable_storage_width.get, meta.column_names)
+    slots = (math.ceil((w + (w > 255) * 4 * ((w - 1) // 252)) / 8) for w in widths)
+    return dict(zip(accumulate(slots, initial=1), meta.column_names, strict=False)).get(slot, "")
+
+
+def _is_missing(code: Any, column: str, meta: Any) -> bool:
+    """Whether the file declares it so: by a range in SPSS, or as .a to .z in Stata."""
+    is_tagged = isinstance(code, str) and meta.readstat_variable_types[column] != "string"
+    spans = meta.missing_ranges.get(column, [])
+    return is_tagged or any(span["lo"] <= code <= span["hi"] for span in spans)
+
+
+def _with_blanks(cells: pd.Series, meta: Any) -> pd.Series:
+    blanks = {c: NoAnswer(c) for c in cells.dropna().unique() if _is_missing(c, cells.name, meta)}
+    return pd.Series([blanks.get(c, c) for c in cells], dtype=object) if blanks else cells
+
+
+def _labels(meta: Any) -> dict[str, dict[str, str]]:
     """Each column's labels by code, less those of the codes that the file declares missing."""
-
-    def is_real(column: str, code: Any) -> bool:
-        spans: list[Any] = meta.missing_ranges.get(column, [])
-        tagged_missing = kind == "dta" and isinstance(code, str)
-        return not tagged_missing and not any(s["lo"] <= code <= s["hi"] for s in spans)
-
     return {
         key_of(column): {
-            spelling_of(code): text_of(label)
-            for code, label in by_code.items()
-            if is_real(column, code) and text_of(label)
+            spelling_of(code): text_of(by_code[code])
+            for code in sorted(c for c in by_code if not _is_missing(c, column, meta))
+            if text_of(by_code[code])
         }
         for column, by_code in meta.variable_value_labels.items()
     }

@@ -22,6 +22,16 @@ class BrokenRow(list):
 
 
 @dataclass(frozen=True)
+class NoAnswer:
+    """A cell that reads as a blank, for a code that the file declares missing."""
+
+    code: Any
+
+    def __str__(self) -> str:
+        return ""
+
+
+@dataclass(frozen=True)
 class Sheet:
     """One way of seeing a source as rows: a worksheet, or a text under one delimiter.
 
@@ -34,6 +44,7 @@ class Sheet:
     notes: Sequence[str] = ()
     orders: dict[str, list[Any] | None] = field(default_factory=dict)
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    weight: str = ""  # the column by which the file weights its rows
     spaced: bool = False  # cells are set apart by spaces, so none can be blank
     hidden: bool = False
     separator: str = ""  # this and the encoding are those of a delimited text

@@ -2,10 +2,10 @@
 
 from collections import Counter
 
-from ordalt.common.texts import quoted, suggestion
-from ordalt.toolkit.reading.cells import MISSING
+from ordalt.common.texts import key_of, quoted, suggestion
+from ordalt.toolkit.reading.cells import MISSING, refuse_totals
+from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
-from ordalt.toolkit.reading.scales import refuse_totals
 from ordalt.toolkit.reading.tally import Tally
 
 _HANDFUL = 5  # a wrong column may hold patients' names, so few of its values are shown
@@ -14,10 +14,8 @@ _HANDFUL = 5  # a wrong column may hold patients' names, so few of its values ar
 def two_arms(tally: Tally, request: Request) -> tuple[list[str], list[str]]:
     """The keys of the treated and of the control arms."""
     arm_key = tally.arm.key_of_text
-    options = {
-        "treated (--treated-arm)": list(map(tally.arm.label, request.treated)),
-        "control (--control-arm)": list(map(tally.arm.label, request.control)),
-    }
+    meant = tally.arm.meant({"treated": request.treated, "control": request.control})
+    options = dict(zip(["treated (--treated-arm)", "control (--control-arm)"], meant, strict=True))
     treated, control = (list(dict.fromkeys(map(arm_key, names))) for names in options.values())
     blank = set(MISSING) - {*treated, *control}
     arms = {g.arm: tally.arm.texts[g.arm] for g in tally.patients if g.arm not in blank}
@@ -33,7 +31,7 @@ def two_arms(tally: Tally, request: Request) -> tuple[list[str], list[str]]:
     _check_blank_arms(tally, request, blank, only_treated=arms.keys() == set(treated))
     others = {key: text for key, text in arms.items() if key not in treated}
     if not control:
-        refuse_totals(others, [])
+        refuse_totals(others)
     if not others or set(treated) & set(control):
         raise ValueError(
             f"A trial needs a control arm (--control-arm) that differs from "
@@ -58,30 +56,33 @@ def _check_blank_arms(
     answered = Counter(
         {gs[0]: n for gs, n in tally.rows.items() if any(g.outcome not in absent for g in gs)}
     )
-    refuse_totals({g.outcome: g.outcome for g in answered if g.arm in blank}, request.levels or [])
+    refuse_totals({g.outcome: g.outcome for g in answered if g.arm in blank}, tally.levels)
     orphans = sum(rows for group, rows in answered.items() if group.arm in blank)
     if orphans and only_treated:
         mark = tally.arm.texts[next(group.arm for group in answered if group.arm in blank)]
-        raise ValueError(
-            f"The only arm is {quoted(request.treated)}, and {orphans:,} rows have none. If they "
-            f'are the controls, say so with control (--control-arm "{mark}").'
+        raise stop(
+            f"The only arm is {quoted(request.treated)}, and {orphans:,} rows have none.",
+            {"If they are the controls": {"control": mark}},
         )
+    # A filter on a column of merged cells must not hide them, unless it is on the arm itself.
+    hidden = sum(
+        n for g, n in tally.filtered_blank.items() if g.arm in blank and g.outcome not in absent
+    )
+    is_chosen = key_of(request.arm) in map(key_of, request.where)
+    orphans += hidden
     # Merged cells leave at least every other row blank.
     mostly = orphans >= answered.total() / 2
     remedy = (
         "If the arm is in merged cells, fill it in on every row. If it is on another of the "
         "patient's rows, name the patient's column with id (--id COL)."
     )
-    if orphans and (mostly or not request.control):
+    if orphans and not is_chosen and (mostly or not request.control):
         naming = "" if mostly else "name the other arm too with control (--control-arm), or "
         hint = f" {IF_ARM_COLUMNS}" if mostly else ""
         raise ValueError(
             f"Some rows ({orphans:,}) have an outcome but no arm. {remedy} If they are outside the "
             f"experiment, {naming}keep each arm with where (--where COL=VALUE).{hint}"
         )
-    # A filter on a column of merged cells must not hide them either.
-    hidden = tally.filtered_blank.items()
-    orphans += sum(rows for g, rows in hidden if g.arm in blank and g.outcome not in absent)
     if orphans:
         tally.warnings.append(
             f"Left out the rows ({orphans:,}) that have an outcome but no arm. {remedy}"

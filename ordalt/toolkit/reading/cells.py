@@ -1,6 +1,8 @@
-"""What a cell of a trial's file may be: a missing value, a total, a patient's ID or a count."""
+"""What a cell of a trial's file may be: no answer, a code for it, a total, an ID or a count."""
 
+import math
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ordalt.common.texts import key_of, number_of, quoted, text_of
@@ -9,6 +11,7 @@ MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "missi
 SURE_COUNTS = ("count", "counts", "freq", "frequency", "_freq")
 MAYBE_COUNTS = ("n", "patients")  # these also head columns that number the patients
 
+_CODE = re.compile(r"-?(66+|77+|88+|9+[6-9])(\.9+)?|-[789]")  # the usual ones for no answer
 _TOTAL = re.compile(r"((grand |sub)?totals?\b.*|sum|all|overall|summe|gesamt|totaal|totale)")
 _IDENTIFIER = re.compile(
     r"(u?subj(ect)?|pat(ient)?|participant|respondent|record)[ _.]?(id|no|number)|p?id"
@@ -21,9 +24,54 @@ def is_total(key: str) -> bool:
     return bool(_TOTAL.fullmatch(key))
 
 
+def refuse_totals(seen: Mapping[str, str], declared: Iterable[Any] = ()) -> None:
+    """Name a totals row before it can be counted as patients."""
+    allowed = {key_of(name) for name in declared}
+    if totals := [text for key, text in seen.items() if is_total(key) and key not in allowed]:
+        raise ValueError(
+            f"{quoted(totals)} looks like a totals row, which would count patients twice. "
+            "Delete that row, or rename it if it is a real group."
+        )
+
+
+def stray_codes(numbers: Iterable[float]) -> list[float]:
+    """The numbers that stand apart from the rest, as 999 does beside 0 to 100, or 9 beside 1 to 5.
+
+    A low number that is not negative never does: many scales have their own for death.
+    """
+    values = sorted(numbers)
+    codes = [value for value in values if _CODE.fullmatch(key_of(value))]
+    scale = [value for value in values if value not in codes]
+    if not scale:
+        return codes[1:] if codes and codes[-1] > 5 * abs(codes[0]) else []
+    low, high = scale[0], scale[-1]
+    step = math.gcd(*map(int, scale)) if len(scale) >= 5 else 1
+    strays = [code for code in codes if step >= 5 and code % step]
+    strays += [code for code in codes if code < min(0, low) and (low >= -5 or code < 3 * low)]
+    if low == -1 and high >= 3:
+        strays.append(low)
+    if len(scale) > 2 and low < 0 and scale[1] - low > 3 * (high - scale[1] + 1):
+        strays.append(low)
+    rest = [value for value in values if value not in strays]
+    for place in range(max(1, len(rest) - 4), len(rest)):
+        above, gap, span = rest[place:], rest[place] - rest[place - 1], rest[place - 1] - rest[0]
+        is_far = place > 1 and len(above) <= 2 and gap > 3 * span * place / (place - 1)
+        is_usual = set(above) <= set(codes) and gap > max(15, span / 2)
+        # 8 and 9 are ordinary scores, unless they trail well behind a short or unbroken run.
+        trails = set(above) <= {8, 9, *codes} and place > 1 and gap >= 3 and above[0] < 10
+        if is_far or is_usual or (trails and (span == place - 1 or gap >= span)):
+            return sorted({*strays, *above})
+    return sorted(set(strays))
+
+
 def is_identifier(key: str) -> bool:
     """Whether a key is a usual name for the column that identifies patients."""
     return bool(_IDENTIFIER.fullmatch(key))
+
+
+def natural(text: str) -> list[Any]:
+    """Sorts site 2 before site 10."""
+    return [float(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", text))]
 
 
 def count_of(cell: Any, place: str) -> int:

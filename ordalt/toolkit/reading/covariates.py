@@ -9,12 +9,15 @@ import pandas as pd
 
 from ordalt.common.texts import key_of, number_of, quoted
 from ordalt.outcomes.reading import BEYOND_CHANCE, Covariates
-from ordalt.toolkit.reading.cells import MISSING, is_identifier
+from ordalt.toolkit.reading.cells import MISSING, is_identifier, stray_codes
+from ordalt.toolkit.reading.columns import Column
 from ordalt.toolkit.reading.headers import Grid
+from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.rows import chance_all_differ
-from ordalt.toolkit.reading.tally import Column, Tally
+from ordalt.toolkit.reading.tally import Tally
 
 _MOST_CODES = 11  # a labelled column with more numbers than a 0-10 scale holds amounts
+_SURE_CODES = {"999", "9999", "99999", "-99", "-999", "-9999"}
 _FEWEST_NAMES = 8  # fewer patients may all differ in anything
 
 
@@ -44,12 +47,8 @@ def list_patients(
                 raise not_a_covariate(name, f"a copy of {role}")
         if is_identifier(key_of(name)) or _names_patients(cells.dropna()):
             raise not_a_covariate(name, "an identifier, with a value for each patient")
-        ends = [key_of(cells.min()), key_of(cells.max())] if cells.dtype == float else []
-        if tally.absent.intersection(ends) - gaps:  # not quoted, since it may be a patient's value
-            tally.warnings.append(
-                f"The codes in missing (--missing) are the outcome's, and are taken as numbers in "
-                f"the covariate {name!r}. If one means no answer there, blank those cells."
-            )
+        if cells.dtype == float:
+            cells = _without_codes(name, cells, tally)
         values[name] = cells
     return Covariates(treated, outcome, table[:, 2].copy(), pd.DataFrame(values))
 
@@ -67,12 +66,15 @@ def _values(column: Column, keys: pd.Series, gaps: frozenset[str], categorical: 
     texts = {key: column.texts[key] for key in keys.unique() if key not in gaps}
     numbers = {key: float(key) for key in texts if number_of(key) is not None}
     words = [text for key, text in texts.items() if key not in numbers]
-    coded = len(numbers) <= _MOST_CODES and not texts.keys().isdisjoint(column.keys(column.labels))
+    coded = len(numbers) <= _MOST_CODES and not texts.keys().isdisjoint(
+        column.keys(column.labels.values())
+    )
     amounts = [key for key in texts if key in numbers or _is_amount(key)]
     mostly_numbers = (
         len(amounts) > len(texts) / 2 or keys.isin(amounts).sum() >= keys.isin(texts).sum() / 2
     )
     if categorical or coded or not mostly_numbers:
+        column.refuse_slips(texts)
         return pd.Series([texts.get(key) for key in keys], dtype=object)
     column.refuse_thousands(numbers)
     if words:
@@ -82,6 +84,24 @@ def _values(column: Column, keys: pd.Series, gaps: frozenset[str], categorical: 
             "missing (--missing). To have the values taken as categories, write them all as words."
         )
     return keys.map(numbers).astype(float)
+
+
+def _without_codes(name: str, cells: pd.Series, tally: Tally) -> pd.Series:
+    """A number listed in `missing` is a gap if it stands apart here too; an age may well be 77."""
+    listed = tally.absent | set(map(key_of, tally.request.missing))
+    numbers = cells.dropna().unique().tolist()
+    strays = stray_codes(numbers)
+    if codes := [key_of(n) for n in strays if key_of(n) in _SURE_CODES - listed]:
+        raise stop(
+            f"In the covariate {name!r}, {quoted(codes)} stands apart, like a code for no answer. "
+            "If it is a real value, adjust for a copy of the column in other units.",
+            {"If it is such a code": {"missing": [*tally.request.missing, *codes]}},
+        )
+    gaps = [number for number in strays if key_of(number) in listed]
+    if gaps or listed & set(map(key_of, numbers)):
+        taken = "as gaps, where they stand apart" if gaps else "as numbers like any other"
+        tally.notes.append(f"In the covariate {name!r}, the codes in missing were taken {taken}.")
+    return cells.mask(cells.isin(gaps))
 
 
 def _is_amount(key: str) -> bool:

@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import Any
 
 from ordalt.common.texts import key_of, quoted, spelling_of, suggestion, text_of
-from ordalt.files.sheets import BrokenRow, Row, Sheet
+from ordalt.files.sheets import BrokenRow, NoAnswer, Row, Sheet
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
 
 _HEADER_ROWS = 100
@@ -151,7 +151,9 @@ def _grid(sheet: Sheet, header_at: int, header: list[str], shape: str, request: 
             if set(map(len, block)) != {cells} or not all(map(text_of, set(map(arm, block)))):
                 numbered = enumerate(block, header_at + 2 + index * _BLOCK)
                 padded = (_padded(*each, len(header), cells, sheet.spaced) for each in numbered)
-                block = [row for row in padded if any(map(text_of, row))]
+                block = [
+                    row for row in padded if any(map(text_of, row)) or NoAnswer in map(type, row)
+                ]
             yield block
 
     return Grid(sheet, shape, header, lambda: chain.from_iterable(checked()), notes)

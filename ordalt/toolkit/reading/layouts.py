@@ -1,7 +1,6 @@
 """Count the patients of a long table, or of a table of counts."""
 
-import math
-from collections import Counter, deque
+from collections import Counter
 from dataclasses import replace
 from itertools import islice
 from operator import itemgetter
@@ -9,20 +8,17 @@ from typing import Any
 
 from ordalt.common.texts import key_of, number_of, quoted, text_of
 from ordalt.files.sheets import Row
-from ordalt.toolkit.reading.cells import MISSING, count_of, is_total
+from ordalt.toolkit.reading.arm_columns import add_arm_columns, shared_labels
+from ordalt.toolkit.reading.cells import MISSING, count_of, is_total, natural
+from ordalt.toolkit.reading.columns import Column, LabelClash
 from ordalt.toolkit.reading.covariates import not_a_covariate
 from ordalt.toolkit.reading.headers import Grid, blocks
+from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.patients import add_patients
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
-from ordalt.toolkit.reading.rows import (
-    CHANCE_IF_SHUFFLED,
-    TOP_SCORE,
-    count_column,
-    refuse_counts,
-    refuse_summary,
-)
-from ordalt.toolkit.reading.tally import Column, Group, LabelClash, Record, Tally
-from ordalt.toolkit.reading.visits import Sample, repeated_patients
+from ordalt.toolkit.reading.rows import TOP_SCORE, count_column
+from ordalt.toolkit.reading.tally import Group, Record, Tally
+from ordalt.toolkit.reading.visits import Sample, check_repeats
 
 _FIRST_ROWS = 5000  # enough to tell what a row is
 
@@ -34,13 +30,15 @@ def count_patients(grid: Grid, request: Request, spelt: tuple[Any, ...] = ()) ->
             "id (--id COL) is for rows of single patients, not counts. Leave it out, or name the "
             "columns of both the arm and the outcome (--arm, --outcome) and no count."
         )
-    tally = Tally(grid, request, spelt)
+    if grid.sheet.weight and request.count is None:
+        request = _weighted(grid, request)
+    tally = Tally(grid, request, spelt, shared_labels(grid, request))
     try:
         (_long if grid.shape == "long" else _table)(tally, grid, request)
     except LabelClash as clash:
         return count_patients(grid, request, (*spelt, *clash.args))
     except ValueError as error:
-        if request.arm is None and not request.column_per_arm:
+        if request.arm is None and not request.column_per_arm and "\n" not in str(error):
             raise type(error)(f"{error} {IF_ARM_COLUMNS}") from None
         raise
     if tally.filtered and not tally.rows:
@@ -51,6 +49,23 @@ def count_patients(grid: Grid, request: Request, spelt: tuple[Any, ...] = ()) ->
     if not tally.rows:
         raise ValueError("There are no rows of data below the header.")
     return tally
+
+
+def _weighted(grid: Grid, request: Request) -> Request:
+    """The request with the file's own weight as its count, if that can be a number of patients."""
+    name = grid.sheet.weight
+    weights = set(map(key_of, map(itemgetter(grid.place(name)), grid.rows())))
+    if weights == {"1"}:
+        return request
+    is_listing = grid.shape == "long" and not request.column_per_arm and request.id is None
+    if is_listing and all(map(str.isdecimal, weights)):
+        return replace(request, count=name)
+    raise stop(
+        f"The file weights its cases by {name!r}. Weights are taken only as counts of patients: "
+        "whole numbers on every row, beside a column for the arm and one for the outcome, with no "
+        "id (--id).",
+        {"To count each row once, whatever its weight": {"count": False}},
+    )
 
 
 def _long(tally: Tally, grid: Grid, request: Request) -> None:
@@ -69,7 +84,11 @@ def _long(tally: Tally, grid: Grid, request: Request) -> None:
     patient = None if request.id is None else grid.place(request.id)
     if request.count is None and patient is None and not request.column_per_arm:
         kept = [row for row in top if tally.keeps(tally.record(pick(row)))]
-        counter = count_column(grid.header, kept or top, used, covariates)
+        try:
+            counter = count_column(grid.header, kept or top, used, covariates)
+        except ValueError:
+            check_repeats(tally, grid.header, kept, used)  # since --no-count would answer both
+            raise
     if len({*used, counter}) <= len(used) or patient in used[:2]:
         raise ValueError("The arm, outcome, strata, count and id must be different columns.")
     roles = {
@@ -81,10 +100,10 @@ def _long(tally: Tally, grid: Grid, request: Request) -> None:
     for place in set(covariates).intersection(roles):
         raise not_a_covariate(grid.header[place], roles[place])
 
-    _warn_of_previews(tally, grid, top, places, extra)
+    _refuse_previews(tally, grid, places, extra)
     tally.layout = "one row per patient"
     if request.column_per_arm:
-        _column_per_arm(tally, grid, request, places)
+        add_arm_columns(tally, grid, places)
     elif patient is not None:
         add_patients(tally, grid, places, patient)
     elif counter is not None:
@@ -111,81 +130,11 @@ def _long(tally: Tally, grid: Grid, request: Request) -> None:
         for cells, times in found.items():
             tally.add(tally.record(cells), times)
         tally.check_filter()
-        tally.warnings += repeated_patients(grid.header, sample.rows, used)
+        check_repeats(tally, grid.header, sample.rows, used)
 
 
-def _column_per_arm(tally: Tally, grid: Grid, request: Request, places: list[int]) -> None:
-    """Each cell that is filled in is a patient of its column's arm."""
-    tally.layout = "a column of outcomes for each arm"
-    arms = [grid.header[place] for place in places[:2]]
-    found: Counter[tuple[Any, ...]] = Counter()
-    last: deque[Row] = deque(maxlen=TOP_SCORE + 2)  # a row for each level, and one for totals
-    for block in blocks(grid.rows()):
-        found.update(map(itemgetter(*places), block))
-        last.extend(block)
-    if request.count is None and found.total() == len(last):
-        refuse_counts(grid.header, last, places)
-    if request.levels is None and not request.where and 0 not in places:
-        refuse_summary([row for row in last if any(text_of(row[i]) for i in places[:2])])
-    kept: Counter[tuple[Group, ...]] = Counter()
-    for cells, times in found.items():
-        records = [tally.record((arms[i], cells[i], *cells[2:])) for i in (0, 1)]
-        if all(map(tally.keeps, records)):
-            kept[tuple(map(tally.group, records))] += times
-        else:
-            tally.filtered += times
-    tally.check_filter()
-
-    # A word for no answer is no patient where it pads a column, or stands for "not asked".
-    outcomes = [{group.outcome for group in groups} - tally.absent for groups in kept]
-    if any(tally.absent.isdisjoint(group.outcome for group in groups) for groups in kept):
-        padding = {tally.outcome.key(last[-1][place]) for place in places[:2]} & MISSING
-    else:
-        padding = {
-            g.outcome for groups, seen in zip(kept, outcomes, strict=True) if seen for g in groups
-        }
-    padding = padding & tally.absent | {""}
-    for groups, times in kept.items():
-        filled = tuple(group for group in groups if group.outcome not in padding)
-        tally.rows[filled] += times
-        tally.patients.update({group: times if group in filled else 0 for group in groups})
-    if request.levels is None:
-        _refuse_filler(tally)
-    paired = len({groups[0].stratum for groups in kept}) == kept.total()
-    full = [len(groups) == 2 for groups in tally.rows if groups]
-    if any(full) and not all(full) and paired:
-        tally.warnings.append(
-            "Some pairs fill only one column, and the blank was taken as no patient. If it is a "
-            "dropout, write a word there and name that in missing (--missing)."
-        )
-    if any(full) and not paired:
-        (tally.warnings if all(full) else tally.notes).append(
-            f"Where a row fills both {arms[0]!r} and {arms[1]!r}, the two cells were taken as "
-            "different patients. If a row is a pair, or one patient under both treatments, give "
-            "strata (--strata) a column that names the row."
-        )
-
-
-def _refuse_filler(tally: Tally) -> None:
-    """Refuse a value that fills the other cell wherever a row has an answer, beyond chance."""
-    rows = {groups: times for groups, times in tally.rows.items() if len(groups) == 2}
-    pairs, n = [{group.outcome for group in groups} for groups in rows], sum(rows.values())
-    if not pairs or len(everywhere := set.intersection(*pairs)) != 1:
-        return
-    filler = everywhere.pop()
-    first, second = (sum(rows[g] for g in rows if g[arm].outcome != filler) for arm in (0, 1))
-    if math.prod(1 - first / (n - row) for row in range(second)) < CHANCE_IF_SHUFFLED:
-        raise ValueError(
-            f"{filler!r} fills one column wherever the other has an answer, as if it marked the "
-            f"question not asked. If so, list it under missing (--missing {filler}); if it is an "
-            "outcome, list the scale in levels (--levels)."
-        )
-
-
-def _warn_of_previews(
-    tally: Tally, grid: Grid, top: list[Row], places: list[int], extra: int
-) -> None:
-    """Warn if a survey's `Status` sets some rows apart, as Qualtrics' does previews and spam.
+def _refuse_previews(tally: Tally, grid: Grid, places: list[int], extra: int) -> None:
+    """Stop if a survey's `Status` sets some rows apart, as Qualtrics' does previews and spam.
 
     A survey is known by its `extra` header rows, or by the word itself.
     """
@@ -194,14 +143,24 @@ def _warn_of_previews(
         return
     status = Column(grid.header[place], grid.sheet.value_labels.get("status", {}), False)
     kept = (
-        row for row in top if tally.keeps(tally.record(("", "", *(row[i] for i in places[2:]))))
+        row
+        for row in grid.rows()
+        if tally.keeps(tally.record(("", "", *(row[i] for i in places[2:]))))
     )
     kinds = [key for key, _ in Counter(status.key(row[place]) for row in kept).most_common()]
+    kinds.sort(
+        key=lambda key: "preview" in key
+    )  # a young survey may have more previews than people
     if len(kinds) > 1 and (extra or any("preview" in key for key in kinds)):
         usual, *others = (status.texts[key] for key in kinds)
-        tally.warnings.append(
-            f"Rows whose {status.name!r} is {quoted(others, 3)} were counted with the rest. If "
-            f'they are previews or tests, drop them with where (--where "{status.name}={usual}").'
+        where = tally.request.where
+        raise stop(
+            f"Besides {usual!r}, the column {status.name!r} holds {quoted(others, 3)}, as when a "
+            "survey marks previews, tests and spam.",
+            {
+                f"To keep only {usual!r}": {"where": where | {status.name: [usual]}},
+                "If all are patients": {"where": where | {status.name: [usual, *others]}},
+            },
         )
 
 
@@ -287,10 +246,19 @@ def _table(tally: Tally, grid: Grid, request: Request) -> None:
         tally.rows[groups] += 1
         for group, size in zip(groups, sizes, strict=True):
             tally.patients[group] += size
-    if not wide and _may_be_scores([key.outcome for key in rows], list(counts.values())):
-        tally.warnings.append(
-            f"The {len(rows)} rows were taken as levels of the outcome, and their cells as counts, "
-            f"but they look like patients' scores. {IF_ARM_COLUMNS}"
+    outcomes = [key.outcome for key in rows]
+    if not wide and request.levels is None and _may_be_scores(outcomes, list(counts.values())):
+        arms = [header[i] for i in columns if key_of(header[i]) != key_of(request.treated[0])]
+        raise stop(
+            f"The {len(rows)} rows could be levels of the outcome, with their counts, or patients.",
+            {
+                "If the cells are counts": {"levels": sorted(outcomes, key=natural)},
+                "If they are patients' scores, in place of the outcome and the arms": {
+                    "treated_column": request.treated[0],
+                    "control_column": (request.control or arms)[0],
+                    "count": False,
+                },
+            },
         )
 
 

@@ -80,7 +80,7 @@ def add_patients(tally: Tally, grid: Grid, places: list[int], patient: int) -> N
     for record, times in settled.items():
         tally.add(record, times)
     if switched:
-        tally.warnings.append(
+        tally.notes.append(
             f"The arm changes between rows for {switched:,} of the patients in {column!r}, as in a "
             "crossover. Each was counted in the arm of the row kept, or else in their first."
         )

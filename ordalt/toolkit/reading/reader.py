@@ -13,16 +13,23 @@ from ordalt.common.kinds import TooLargeError
 from ordalt.common.lists import one_or_many, per_category
 from ordalt.common.texts import key_of, quoted, text_of
 from ordalt.files.opening import open_sheets
+from ordalt.files.sheets import Sheet
+from ordalt.files.texts import WESTERN_NOTE
 from ordalt.outcomes.reading import Reading
 from ordalt.outcomes.trial import MAX_STRATA, StratifiedTrial, Trial
 from ordalt.toolkit.reading.arms import two_arms
+from ordalt.toolkit.reading.cells import natural, refuse_totals
 from ordalt.toolkit.reading.covariates import list_patients
 from ordalt.toolkit.reading.headers import find_grid
 from ordalt.toolkit.reading.layouts import count_patients
 from ordalt.toolkit.reading.request import ARM_COLUMNS, Request, as_filters, listed
-from ordalt.toolkit.reading.scales import NUMBERS, ordered_levels, refuse_totals, refuse_unknown
+from ordalt.toolkit.reading.scales import NUMBERS, ordered_levels
 from ordalt.toolkit.reading.tally import Group, Tally
 
+# A number, or a range such as "0-1" or "6+".
+_BAND = re.compile(r"(?:label:|code:)?\W*?(-?\d+(\.\d+)?)[\W\d]*")
+# What other scripts, and Polish or Czech letters, turn into when read as Windows-1252.
+_GARBLED = re.compile(r"[^\x00-\x7f]{4}|[a-z][£³¹¿¼¾][a-z]|\\x[89]")
 _MIDDLE_LEVELS, _MIDDLE_WIDTH = 5, 20  # how much of the middle of a scale fits in one line
 
 
@@ -62,18 +69,18 @@ def read_trial(
     arm, outcome : str, optional
         The columns. A table of counts needs only the one that heads its rows.
     levels : list, optional
-        The scale, from worst to best. Numbers, value labels and ordered categoricals have their
-        own order, in which higher is better.
+        The scale from worst to best, as labels, codes or the ranks in the labels. It is needed
+        unless the outcome is plain numbers or an ordered categorical, in which higher is better.
     lower_is_better : bool
-        Turns that order round, as the Rankin scale needs.
+        Turns numbers or a categorical round, as the Rankin scale needs.
     strata : str or list, optional
         The columns of strata; several are crossed.
     count : str or False, optional
-        The column that counts each row's patients, or False if there is none.
+        The column that counts each row's patients, or False if each row is a different patient.
     missing : list, optional
-        Further outcomes that mean no answer.
+        Further outcomes that mean no answer, even if they are in `levels`.
     sheet, encoding : str, optional
-        The worksheet and the text's encoding, if they cannot be told from the file.
+        The worksheet, if several fit, and the encoding, unless UTF-8, UTF-16 or Windows-1252.
     where : dict, optional
         For each column, the value or values of the rows to keep.
     id : str, optional
@@ -87,7 +94,17 @@ def read_trial(
     Returns
     -------
     Trial, or StratifiedTrial with `strata`
-        Its `reading` accounts for every row. Whatever needs a look also raises a warning.
+        Its `reading` accounts for every row. Patients who were left out also raise a warning.
+
+    Raises
+    ------
+    ValueError
+        Wherever the scale or the patients would have to be guessed. It gives the options to add.
+
+    See Also
+    --------
+    Trial.from_outcomes : The same from two lists of outcomes.
+    analyze, plan : What to do with the trial.
 
     Examples
     --------
@@ -105,6 +122,8 @@ def read_trial(
     if lower_is_better not in (True, False):
         raise ValueError(f"lower_is_better must be True or False, but got {lower_is_better!r}.")
     given = None if levels is None else per_category(levels, "levels")
+    if given and lower_is_better:
+        given = _highest_first(list(map(text_of, given)))
     per_arm = treated_column is not None or control_column is not None
     if per_arm:
         others = arm, outcome, treated, control, id, count or None
@@ -115,52 +134,73 @@ def read_trial(
             )
         treated, control = [treated_column], [control_column]
     codes = one_or_many(missing, "missing") if isinstance(missing, str) else listed(missing)
-    named = arm, outcome, count, id, listed(strata), listed(covariates), as_filters(where)
-    request = Request(*named, given, codes, listed(treated), listed(control), per_arm)
+    strata = [name for i, name in enumerate(listed(strata)) if name not in listed(strata)[:i]]
+    named = arm, outcome, count, id, strata, listed(covariates), as_filters(where)
+    values = given, codes, listed(treated), listed(control)
+    request = Request(*named, *values, per_arm, lower_is_better)
     sheets = open_sheets(source, request.columns_to_read, sheet=sheet, encoding=encoding)
+    try:
+        trial, reading = _trial(sheets, request)
+    except ValueError as error:
+        if WESTERN_NOTE in sheets[0].notes and not str(error).isascii():
+            error.args = (f"{error}\n\n{WESTERN_NOTE}",)
+        raise
+    for message in _cautions(trial, reading):
+        warnings.warn(message, ReadingWarning, stacklevel=2)
+    return trial
+
+
+def _highest_first(names: list[str]) -> list[str]:
+    numbers = [float(band[1]) for name in names if (band := _BAND.fullmatch(key_of(name)))]
+    if len(set(numbers)) < 2 or numbers not in (sorted(numbers), sorted(numbers, reverse=True)):
+        raise ValueError(
+            "These levels are not numbers in order, so lower_is_better (--lower-is-better) does "
+            "not say which end is better. Leave it out, and list the worst level first: if "
+            f"{names[0]!r} is the best, reverse the list, to start with {names[-1]!r}."
+        )
+    return names[::-1] if numbers[0] < numbers[-1] else names
+
+
+def _trial(sheets: list[Sheet], request: Request) -> tuple[Trial | StratifiedTrial, Reading]:
     grid = find_grid(sheets, request)
     tally = count_patients(grid, request)
-
-    if given is not None and not lower_is_better:
-        given = list(map(tally.outcome.label, given))
+    texts = (text for column in tally.columns for text in column.texts.values())
+    if WESTERN_NOTE in grid.notes and (garbled := next(filter(_GARBLED.search, texts), "")):
+        raise ValueError(
+            f"The text {garbled!r} looks garbled. Save the file as UTF-8, or give its encoding, "
+            "such as --encoding cp1250 (Central European), cp1251 (Cyrillic) or cp1252 (as shown)."
+        )
     arms, absent = two_arms(tally, request), tally.absent
     side = {key: place for place, keys in enumerate(arms) for key in keys}
     names = [" + ".join(tally.arm.texts[key] or "(blank)" for key in keys) for keys in arms]
 
     observed = [g for g in tally.patients if g.arm in side and g.outcome not in absent]
-    outcomes = {group.outcome: tally.outcome.texts[group.outcome] for group in observed}
-    refuse_totals(outcomes, given or [])
+    sizes = {group.outcome: [0, 0] for group in observed}
+    for group in observed:
+        sizes[group.outcome][side[group.arm]] += tally.patients[group]
+    refuse_totals({key: tally.outcome.texts[key] for key in sizes}, tally.levels)
     if empty := {0, 1} - {side[group.arm] for group in observed if tally.patients[group]}:
         raise ValueError(
             f"Every outcome is missing in {quoted(names[place] for place in empty)}; check that "
             "this is the right column, and that where (--where COL=VALUE) keeps the right rows."
         )
-    columns = request.pair if per_arm else [outcome]
+    columns = request.pair if request.column_per_arm else [request.outcome]
     orders = [grid.sheet.orders.get(key_of(name)) for name in columns]
-    own_order = None
-    if orders[0] is not None and orders[0] == orders[-1]:
-        own_order = [level for level in orders[0] if key_of(level) not in absent]
-    labels = {c: text for c, text in tally.outcome.labels.items() if key_of(text) not in absent}
-    scale, reason, scale_source = ordered_levels(
-        outcomes, given, own_order, labels, lower_is_better=lower_is_better
-    )
-    if scale_source == NUMBERS:
-        tally.outcome.refuse_thousands(outcomes)
-    scale = list(map(tally.outcome.label, scale))
-    refuse_unknown(outcomes, scale)
+    own_order = orders[0] if orders[0] == orders[-1] else None
+    scale, reason, scale_source = ordered_levels(tally, sizes, names, own_order)
     order = f"from {scale[0]!r} (worst) to {scale[-1]!r} (best): {reason}"
 
     account = _account(tally, side, absent)
-    if account["unobserved"] and "none" in set(map(key_of, scale)) - set(outcomes):
+    if account["unobserved"] and "none" in set(map(key_of, scale)) - set(sizes):
         tally.notes.append(
             "Nobody has the level 'None'. Was it turned into a missing value earlier?"
         )
     patients = list_patients(grid, tally, side, scale) if tally.covariates else None
     aloud = ""
-    if tally.has_counts or per_arm or scale_source not in ("", NUMBERS):
-        sizes = [sum(tally.patients[g] for g in observed if g.arm in keys) for keys in arms]
+    if tally.has_counts or request.column_per_arm or scale_source not in ("", NUMBERS):
+        treated, control = map(sum, zip(*sizes.values(), strict=True))
         aloud = (
-            f"Read {formats.patients(sizes[0])} in {names[0]!r} and {sizes[1]:,} in {names[1]!r} "
+            f"Read {formats.patients(treated)} in {names[0]!r} and {control:,} in {names[1]!r} "
             f"({tally.layout}). Worst to best: {_ends_in_full(scale)}."
         )
     reading = Reading(
@@ -172,14 +212,11 @@ def read_trial(
         warnings=tuple(tally.warnings),
         scale_source=scale_source,
         aloud=aloud,
-        outcome_column=text_of(outcome),
+        outcome_column=text_of(request.outcome),
         strata_columns=tuple(map(text_of, request.strata)),
         **account,
     )
-    trial = _build(tally, observed, side, scale, reading=reading, covariates=patients)
-    for message in _cautions(trial, reading):
-        warnings.warn(message, ReadingWarning, stacklevel=2)
-    return trial
+    return _build(tally, observed, side, scale, reading=reading, covariates=patients), reading
 
 
 def _ends_in_full(scale: list[str]) -> str:
@@ -212,22 +249,11 @@ def _account(tally: Tally, side: Mapping[str, int], absent: set[str]) -> dict[st
     return {**account, "unobserved": {name: tuple(sizes) for name, sizes in unobserved.items()}}
 
 
-def _natural(stratum: tuple[str, ...]) -> list[list[Any]]:
-    """Sorts site 2 before site 10."""
-    return [
-        [
-            float(part) if place % 2 else part
-            for place, part in enumerate(re.split(r"([0-9]+)", key))
-        ]
-        for key in stratum
-    ]
-
-
 def _build(
     tally: Tally, observed: list[Group], side: Mapping[str, int], scale: list[str], **found: Any
 ) -> Trial | StratifiedTrial:
     observed = [group for group in observed if tally.patients[group]]
-    strata = sorted(dict.fromkeys(group.stratum for group in observed), key=_natural)
+    strata = sorted({group.stratum for group in observed}, key=lambda s: (list(map(natural, s)), s))
     if len(strata) > MAX_STRATA:
         raise TooLargeError(
             f"Crossing these columns gives {len(strata):,} strata and the limit is "
@@ -236,7 +262,8 @@ def _build(
     for place, column in enumerate(tally.strata):
         values = {stratum[place]: column.texts[stratum[place]] for stratum in strata}
         if tally.has_counts:
-            refuse_totals(values, [])
+            refuse_totals(values)
+        column.refuse_slips(values)
         if "" in values:
             raise ValueError(
                 f"Some patients have no stratum (--strata) in {column.name!r}. Fill it in, or give "

@@ -33,6 +33,7 @@ class Request:
     treated: list[Any]
     control: list[Any]
     column_per_arm: bool
+    lower_is_better: bool
 
     def __post_init__(self) -> None:
         for name in self.columns:

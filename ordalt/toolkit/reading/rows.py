@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import combinations, pairwise
+from typing import Any
 
 from ordalt.common.texts import key_of, number_of, quoted
 from ordalt.files.sheets import Row
-from ordalt.toolkit.reading.cells import MAYBE_COUNTS, MISSING, SURE_COUNTS, is_identifier, is_total
+from ordalt.toolkit.reading.cells import MAYBE_COUNTS, MISSING, SURE_COUNTS
+from ordalt.toolkit.reading.offers import stop
 
 TOP_SCORE = 10  # of the longest scale in common use, which starts at 0
 _MANY_ROWS = 30  # counts would not all differ in so many rows
@@ -36,12 +38,12 @@ def count_column(
         column = min(named, key=lambda place: place in covariates)
         name, cells = header[column], keys([column])[0]
         if key_of(name) in MAYBE_COUNTS and _climbs(cells) and len(rows) < _MANY_ROWS:
-            raise _ambiguous(f"The column {name!r} may count patients or just number them")
+            raise _ambiguous(f"The column {name!r} may count patients or just number them", [name])
         # Counts may be split by further columns, such as sex.
         if each_once or _is_cross_tabulation(keys(i for i in range(len(header)) if i != column)):
             return column
         if column not in covariates and not len(set(cells)) == len(rows) >= _MANY_ROWS:
-            raise _ambiguous(f"The column {name!r} may hold counts of patients")
+            raise _ambiguous(f"The column {name!r} may hold counts of patients", [name])
 
     cells_of_table = len(set(arms)) * len(set(outcomes))
     nearly_all = len(set(outcomes)) > 1 and len(rows) >= max(4, cells_of_table - 1)
@@ -61,39 +63,12 @@ def count_column(
         if counts:
             raise _ambiguous(
                 f"Each combination of {quoted(header[i] for i in (*used, *subset))} comes up just "
-                f"once, so {' or '.join(map(repr, counts))} may hold counts of patients"
+                f"once, so {' or '.join(map(repr, counts))} may hold counts of patients",
+                counts,
             )
     if listed:
-        raise _ambiguous("Each arm and outcome comes up exactly once, as in a list of counts")
+        raise _ambiguous("Each arm and outcome comes up exactly once, as in a list of counts", [])
     return None
-
-
-def refuse_counts(header: Sequence[str], rows: Sequence[Row], used: Sequence[int]) -> None:
-    """Refuse a few labelled rows if the arms' cells, `used` first, are too large for scores."""
-    cells = [key_of(row[place]) for row in rows for place in used[:2]]
-    if not all(map(str.isdecimal, cells)) or max(map(int, cells), default=0) <= TOP_SCORE:
-        return
-    for place, name in enumerate(header):
-        is_free = name and place not in used and not is_identifier(key_of(name))
-        if is_free and len({key_of(row[place]) for row in rows}) == len(rows):
-            raise ValueError(
-                f"These rows look like counts, for the levels in {name!r}. If so, name just that "
-                f'column and the arm (--outcome "{name}" --treated-arm "{header[used[0]]}"). If '
-                "each cell is a patient, say so with count=False (--no-count)."
-            )
-
-
-def refuse_summary(last: Sequence[Row]) -> None:
-    """Refuse a closing row whose first cell is a total's, or a word beneath numbers or blanks."""
-    labels = [key_of(row[0]) for row in last]
-    is_numbered = bool(labels) and (labels[0] == "" or labels[0][-1].isdigit())
-    for label, row in zip(labels, last, strict=True):
-        is_word = row is last[-1] and is_numbered and not any(map(str.isdigit, label))
-        if labels.count(label) == 1 and label not in MISSING and (is_total(label) or is_word):
-            raise ValueError(
-                f"The row {quoted(row[:1])} looks like totals or means, and not patients. Delete "
-                "it, or if they are patients, list the scale in levels (--levels)."
-            )
 
 
 def chance_all_differ(draws: int, kinds: float) -> float:
@@ -149,8 +124,8 @@ def _changes_fastest(place: int, columns: Sequence[Keys]) -> bool:
     return together and set(steps).isdisjoint((second, first) for first, second in steps)
 
 
-def _ambiguous(reason: str) -> ValueError:
-    return ValueError(
-        f"{reason}. Name the column of counts with count (--count), or say that each row is one "
-        "patient with count=False (--no-count)."
-    )
+def _ambiguous(reason: str, names: Sequence[str]) -> ValueError:
+    ways: dict[str, Any] = {f"If {name!r} counts the patients": {"count": name} for name in names}
+    if not names:
+        reason += ". If so, name the column of counts with count (--count)"
+    return stop(f"{reason}.", ways | {"If each row is a different patient": {"count": False}})

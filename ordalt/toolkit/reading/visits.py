@@ -7,9 +7,10 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from ordalt.common.texts import key_of, quoted
+from ordalt.common.texts import key_of, quoted, text_of
 from ordalt.files.sheets import Row
-from ordalt.toolkit.reading.cells import MISSING, is_identifier
+from ordalt.toolkit.reading.cells import MISSING, is_identifier, natural
+from ordalt.toolkit.reading.tally import Tally
 
 _ROWS_OF_AN_ARM = 2500
 _MOST_ROWS = 15_000
@@ -24,6 +25,7 @@ _REPEATS_IF_MOST, _REPEATS_IF_FEW = 6, 20
 _LEAST_EXPECTED, _TIMES_SEEN = 2.5, 5
 # Shares of a column's values.
 _ALL_DIFFER, _NEARLY_ALL, _HARDLY_ANY, _MOSTLY_CROSSED, _MOSTLY_REGULAR = 0.99, 0.9, 0.1, 0.75, 0.6
+_VISIT = re.compile(r"vis|week|day|month|time|event|period|wave")
 _CENTRE = re.compile(r"site|cent(er|re)|hosp|clinic|inst|country|study|trial|school")
 _BLANK = MISSING | {"none"}
 
@@ -56,8 +58,10 @@ class Sample:
                 return
 
 
-def repeated_patients(header: Sequence[str], rows: Sequence[Row], used: Sequence[int]) -> list[str]:
-    """A warning if some column looks like patients with several rows each.
+def check_repeats(
+    tally: Tally, header: Sequence[str], rows: Sequence[Row], used: Sequence[int]
+) -> None:
+    """Stop if some column looks like patients with several rows each.
 
     `used` holds the places of the arm, the outcome and any strata.
     """
@@ -86,7 +90,7 @@ def repeated_patients(header: Sequence[str], rows: Sequence[Row], used: Sequence
             if len(set(zip(columns[place], cells, strict=True))) == len(rows)
         ]
         # A column of visits has few values, and no patient has one twice.
-        visits = [header[i] for i in partners if distinct[i] <= max(repeats.sizes) + _SPARE_VISITS]
+        visits = [i for i in partners if distinct[i] <= max(repeats.sizes) + _SPARE_VISITS]
         if place in named:  # patients may be numbered afresh in each centre
             afresh = any(i in used or _CENTRE.search(key_of(header[i])) for i in partners)
             found = repeats.parallel or repeats.crossed or not (afresh or numbered)
@@ -96,8 +100,8 @@ def repeated_patients(header: Sequence[str], rows: Sequence[Row], used: Sequence
             found = bool(visits) or repeats.orderly()
         if found:
             crossed = repeats.mixed > _MOSTLY_CROSSED * len(repeats.mixes)
-            return [_warning(header[place], visits, crossed)]
-    return []
+            times = {header[i]: {text_of(row[i]) for row in rows} - {""} for i in visits}
+            return _doubt(tally, header[place], times, crossed)
 
 
 class _Repeats:
@@ -137,15 +141,20 @@ class _Repeats:
         return (regular or together) and max(self.sizes) <= len(self.groups)
 
 
-def _warning(name: str, visits: list[str], crossed: bool) -> str:
-    start = f"The column {name!r} repeats, but every row was counted as a different patient. "
+def _doubt(tally: Tally, name: str, visits: dict[str, set[str]], crossed: bool) -> None:
+    request, ways = tally.request, dict[str, dict[str, Any]]()
+    problem = f"The column {name!r} repeats, as if patients had several rows each."
     if crossed:
-        return start + (
-            "Its values come up in more than one arm, as in a crossover or matched pairs: name it "
-            "in strata (--strata), or keep one period with where (--where COL=VALUE)."
+        ways["If this is a crossover, or matched pairs"] = {"strata": [*request.strata, name]}
+    for visit in sorted(visits, key=lambda each: not _VISIT.search(key_of(each)))[:1]:
+        times = sorted(visits[visit], key=natural)
+        problem += f" They differ in {visit!r}, which holds {quoted(times)}."
+        ways[f"To keep one row of each, such as {times[-1]!r}"] = {
+            "where": request.where | {visit: times[-1:]}
+        } | ({} if request.column_per_arm else {"id": name})
+    if not ways:
+        problem += (
+            " Keep one row for each with where (--where COL=VALUE), or delete the others; id "
+            "(--id COL) names the first who has two. Randomized clusters need one row each too."
         )
-    hint = f", perhaps by {quoted(visits[:1])}" if visits else ""
-    return start + (
-        "If rows are visits, the p-value and intervals are wrong: keep one for each patient with "
-        f"where (--where COL=VALUE){hint}, and name the patient's column with id (--id COL)."
-    )
+    tally.doubt(problem, ways)
