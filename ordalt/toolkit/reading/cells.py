@@ -11,7 +11,7 @@ MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "missi
 SURE_COUNTS = ("count", "counts", "freq", "frequency", "_freq")
 MAYBE_COUNTS = ("n", "patients")  # these also head columns that number the patients
 
-_CODE = re.compile(r"-?(66+|77+|88+|9+[6-9])(\.9+)?|-[789]")  # the usual ones for no answer
+_CODE = re.compile(r"-?(666+|77+|88+|9+[6-9])(\.9+)?|-[789]")  # the usual ones for no answer
 _TOTAL = re.compile(r"((grand |sub)?totals?\b.*|sum|all|overall|summe|gesamt|totaal|totale)")
 _IDENTIFIER = re.compile(
     r"(u?subj(ect)?|pat(ient)?|participant|respondent|record)[ _.]?(id|no|number)|p?id"
@@ -55,7 +55,9 @@ def stray_codes(numbers: Iterable[float]) -> list[float]:
     rest = [value for value in values if value not in strays]
     for place in range(max(1, len(rest) - 4), len(rest)):
         above, gap, span = rest[place:], rest[place] - rest[place - 1], rest[place - 1] - rest[0]
-        is_far = place > 1 and len(above) <= 2 and gap > 3 * span * place / (place - 1)
+        is_far = (
+            place > 1 and len({*above} - {*codes}) <= 1 and gap > 3 * span * place / (place - 1)
+        )
         is_usual = set(above) <= set(codes) and gap > max(15, span / 2)
         # 8 and 9 are ordinary scores, unless they trail well behind a short or unbroken run.
         trails = set(above) <= {8, 9, *codes} and place > 1 and gap >= 3 and above[0] < 10

@@ -8,7 +8,7 @@ from typing import Any
 
 from ordalt.common.texts import key_of, number_of, quoted, spelling_of, text_of
 from ordalt.toolkit.reading.cells import MISSING
-from ordalt.toolkit.reading.offers import pastable, stop
+from ordalt.toolkit.reading.offers import stand_in, stop
 
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _RANK = re.compile(r"[(\[]?([+-]?\d+(?:\.\d+)?)(?!\.?\d).*|\D*?(?<!\w)([+-]?\d+)[)\]]?")
@@ -70,7 +70,7 @@ class Column:
         known = {key_of(text): text for text in (*self.labels.values(), *outcomes)}
         ranks = Counter(map(rank_of, known.values()) if outcomes else ())
         others = {rank_of(text): text for text in known.values() if ranks[rank_of(text)] == 1}
-        others |= {key_of(pastable(text)): text for text in known.values()}
+        others |= {key_of(stand_in(text)): text for text in known.values()}
 
         def found(value: str, way: str) -> str | None:
             key = key_of(value)

@@ -12,7 +12,7 @@ from ordalt.common.lists import per_category
 from ordalt.common.texts import key_of, number_of, quoted, suggestion, text_of
 from ordalt.toolkit.reading.cells import stray_codes
 from ordalt.toolkit.reading.columns import rank_of
-from ordalt.toolkit.reading.offers import pastable, stop
+from ordalt.toolkit.reading.offers import stand_in, stop
 from ordalt.toolkit.reading.tally import Tally
 
 NUMBERS = "the numbers that code the outcome"
@@ -136,7 +136,7 @@ def _in_words(tally: Tally, names: list[str], sizes: Sizes, arms: Sequence[str])
         ),
         f"The lines take {quoted(strays)} as no outcome.": bool(strays),
         "The line takes the place of lower_is_better (--lower-is-better).": request.lower_is_better,
-        "A _ stands for a mark that a shell might change.": names != list(map(pastable, names)),
+        "A _ stands for a mark that a shell might change.": names != list(map(stand_in, names)),
     }
     return stop(
         "The outcome is in words, so its order is not guessed. Say which end is the worst, and\n"

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -23,6 +25,19 @@ def load(tmp_path):
         return oa.read_trial(source, **{**defaults, **options})
 
     return load_source
+
+
+@pytest.fixture
+def ways_on():
+    """The error that a call ends in, and the Python options of each way on that it offers."""
+
+    def offered(call, *arguments, **options):
+        with pytest.raises(ValueError, match="In Python: ") as caught:
+            call(*arguments, **options)
+        message = str(caught.value)
+        return message, [eval(f"dict({each})") for each in re.findall("In Python: (.*)", message)]
+
+    return offered
 
 
 @pytest.fixture

@@ -60,9 +60,13 @@ def test_other_options_work_as_in_a_long_file(load, patients, survey):
     )
 
 
-def test_full_rows_are_different_patients_unless_strata_pair_them(load, side_by_side, usual):
-    with pytest.warns(UserWarning, match="different patients.*--strata"):
-        assert load(side_by_side, **COLUMNS) == usual
+def test_full_rows_are_different_patients_unless_a_column_names_them(load, side_by_side, usual):
+    assert load(side_by_side, **COLUMNS) == load(side_by_side.to_csv(), **COLUMNS) == usual
+    for named in (side_by_side.assign(pair=range(12)), side_by_side.assign(id=[1, 2, 3] * 4)):
+        with pytest.raises(ValueError, match=r"(?s)pairs.*--strata (pair|id).*--no-count"):
+            load(named, **COLUMNS)
+        with pytest.warns(UserWarning, match="as count=False"):
+            assert load(named, **COLUMNS, count=False) == usual
     pairs = load(side_by_side.assign(pair=range(12)), **COLUMNS, strata="pair")
     assert [part.n for part in pairs.strata.values()] == [2] * 12
 
@@ -83,10 +87,12 @@ def test_the_refusal_of_such_a_file_names_the_options(load, side_by_side, survey
             load(frame.to_csv(index=False), **options)
 
 
-def test_scores_beside_row_numbers_are_not_quietly_counts(load, side_by_side):
+def test_scores_beside_row_numbers_are_not_quietly_counts(load, side_by_side, usual, ways_on):
     numbered = side_by_side.assign(no=range(1, 13)).set_index("no").to_csv()
-    with pytest.warns(UserWarning, match="--treated-column"):
-        load(numbered, arm=None, outcome="no")
+    counts, scores = ways_on(load, numbered, arm=None, outcome="no")[1]
+    assert load(numbered, arm=None, outcome="no", **counts).n == 48
+    with pytest.warns(UserWarning, match="as count=False"):
+        assert load(numbered, **COLUMNS | scores) == usual
 
 
 @pytest.mark.parametrize(
@@ -109,9 +115,9 @@ def test_a_surveys_question_texts_are_not_answers(load, survey, usual):
     assert load(f"{header}\nHow was it?,How was it?,Sex,Age\n{rows}", **COLUMNS) == usual
 
 
-def test_a_row_of_sums_shows_in_what_is_said_aloud(load, survey):
-    reading = load(survey.to_csv(index=False) + "28,,,\n", **COLUMNS).reading
-    assert reading.aloud.endswith("'1', '2', '3', '28'.")
+def test_a_row_of_sums_stands_apart(load, survey):
+    with pytest.raises(ValueError, match="'28' stands apart"):
+        load(survey.to_csv(index=False) + "28,,,\n", **COLUMNS)
 
 
 def test_a_thin_table_of_real_counts_raises_no_warning(load):
@@ -119,11 +125,46 @@ def test_a_thin_table_of_real_counts_raises_no_warning(load):
     assert load("score,new,old\n" + "".join(rows), arm=None).reading.warnings == ()
 
 
-@pytest.mark.filterwarnings("ignore::ordalt.toolkit.reading.reader.ReadingWarning")
-def test_a_pair_with_a_blank_may_be_a_dropout(load, side_by_side):
+@pytest.mark.parametrize("cell", [None, "lost"])
+def test_a_pair_with_a_blank_has_a_dropout(load, side_by_side, cell):
     rows = side_by_side.assign(pair=range(12)).astype(object)
-    rows.loc[4, "old"] = None
-    assert "only one column" in str(load(rows, **COLUMNS, strata="pair").reading.warnings)
-    rows.loc[4, "old"] = "lost"
-    reading = load(rows, **COLUMNS, strata="pair", missing="lost").reading
-    assert (reading.missing_control, "only one column" in str(reading.warnings)) == (1, False)
+    rows.loc[4, "old"] = cell
+    with pytest.warns(UserWarning, match="0 in 'new' and 1 in 'old'|only one arm"):
+        trial = load(rows, **COLUMNS, strata="pair", missing="lost")
+    assert (trial.pooled.n, trial.reading.missing_control) == (23, 1)
+
+
+def test_respondents_who_answer_twice(load, survey, usual, ways_on):
+    waves = pd.concat([survey.assign(id=range(24), wave=wave) for wave in (1, 2)])
+    assert load(waves, **COLUMNS, **ways_on(load, waves, **COLUMNS)[1][0]) == usual
+
+
+@pytest.mark.parametrize("suffix", ["sav", "dta"])
+def test_a_declared_code_is_a_refusal_or_the_question_not_asked(load, tmp_path, suffix):
+    refused, unasked = (8, 9) if suffix == "sav" else ("a", "b")
+    rows = [(1, unasked), (2, unasked), (unasked, 1), (unasked, 1), (refused, unasked)] * 2
+    frame = pd.DataFrame([*rows, (unasked, refused), (unasked, unasked)], columns=["new", "old"])
+    declared = dict.fromkeys(frame, (refused, unasked))
+    key = "missing_ranges" if suffix == "sav" else "missing_user_values"
+    path = tmp_path / f"trial.{suffix}"
+    write = getattr(pyreadstat, f"write_{suffix}")
+    write(frame, str(path), **{key: {name: list(codes) for name, codes in declared.items()}})
+    with pytest.warns(UserWarning, match="2 in 'new' and 1 in 'old'"):
+        assert load(path, **COLUMNS) == oa.Trial([2, 2], [4, 0], labels=["1", "2"])
+
+
+def test_columns_that_label_their_codes_differently(load, side_by_side, tmp_path, ways_on):
+    def written(new, old):
+        labels = {"new": new, "old": old}
+        pyreadstat.write_dta(side_by_side, str(tmp_path / "a.dta"), variable_value_labels=labels)
+        return tmp_path / "a.dta"
+
+    path = written({1: "bad", 2: "fair", 3: "good"}, {1: "good", 2: "fair", 3: "bad"})
+    assert load(path, **COLUMNS, levels="bad,fair,good").control.tolist() == [2, 4, 6]
+    with pytest.raises(ValueError, match="not among the levels"):
+        load(path, **COLUMNS, levels=[1, 2, 3])
+    with pytest.raises(ValueError, match="2 in 'new' has none"):
+        load(written({1: "bad", 3: "good"}, {1: "good", 3: "bad"}), **COLUMNS)
+    path = written({1: "against", 3: "for"}, {1: "opposed", 3: "for"})
+    assert ways_on(load, path, **COLUMNS)[1][0] == {"levels": ["against / opposed", "2", "for"]}
+    assert load(path, **COLUMNS, levels=[1, 2, 3]).control.tolist() == [6, 4, 2]

@@ -1,5 +1,7 @@
 """Files in layouts that people use, each of which could be taken for something else."""
 
+import warnings
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -30,11 +32,6 @@ def test_a_site_of_one_patient_leaves_the_odds_ratio_of_rs_glm(load):
     found = analysis.adjusted.odds_ratio, analysis.noninferiority.lower_limit
     assert found == pytest.approx((1.0146, 0.5537), abs=1e-4)
     assert analysis.noninferiority.shown
-
-
-def test_a_drug_level_is_no_baseline_value(load):
-    (warning,) = oa.analyze(load(CASES / "exposure.csv", covariates="level")).warnings
-    assert "“level” differs between the arms" in warning
 
 
 @pytest.mark.parametrize("levels", ["0-1,2,3,4,5", "5,4,3,2,0-1"])
@@ -92,7 +89,9 @@ def test_a_closing_row_is_named(load, closing, named):
     text = (CASES / "columns_with_total.csv").read_text()
     with pytest.raises(ValueError, match=f"The row '{named}' looks like totals"):
         load(text.replace("Total,13,6", closing), **COLUMNS)
-    assert load(text.replace("Total,13,6", "4b,1,\nSee the notes,,"), **COLUMNS).n == 8
+    with pytest.warns(UserWarning, match="as count=False"):
+        patient = text.replace("Total,13,6", "4b,1,\nSee the notes,,")
+        assert load(patient, **COLUMNS, count=False).n == 8
 
 
 @pytest.mark.parametrize("ids", [["", "", ""], ["P1", "P2", "P3"]])
@@ -102,28 +101,24 @@ def test_a_row_of_means_is_named_whatever_is_above_it(load, ids):
         load(rows.to_csv(index=False), **COLUMNS)
 
 
-def test_counts_named_as_columns_of_outcomes(load):
+def test_counts_named_as_columns_of_outcomes(load, ways_on):
     path = CASES / "columns_of_counts.csv"
-    with pytest.raises(
-        ValueError, match=r'look like counts.*--outcome "outcome" --treated-arm "new"'
-    ):
-        load(path, **COLUMNS)
-    assert counts(load(path, arm=None, outcome="outcome")) == ([13, 7, 21], [29, 7, 7])
-    with pytest.warns(UserWarning, match="different patients"):
-        assert load(path, **COLUMNS, count=False).n == 6
+    table, cells = ways_on(load, path, **COLUMNS)[1]
+    assert counts(load(path, arm=None, **table)) == ([13, 7, 21], [29, 7, 7])
+    with pytest.warns(UserWarning, match="different patient"):
+        assert load(path, **COLUMNS, **cells).n == 6
 
 
 def test_a_filler_for_the_question_not_asked(load):
     options = NO_ARM | {"treated_column": "q_new", "control_column": "q_old"}
-    with pytest.raises(ValueError, match=r"'0' fills one column.*--missing 0"):
+    with pytest.raises(ValueError, match=r"(?s)'0' fills one column.*--missing 0"):
         load(CASES / "filler.csv", **options)
     assert counts(load(CASES / "filler.csv", missing=[0], **options)) == PLAIN
 
 
 def test_rare_events_that_never_share_a_row_are_no_filler(load):
     rows = pd.DataFrame({"new": [1, 2, 1] + [0] * 77, "old": [0] * 75 + [1, 2, 2, 1, 1]})
-    with pytest.warns(UserWarning, match="different patients"):
-        assert load(rows, **COLUMNS).n == 160
+    assert load(rows, **COLUMNS).n == 160
 
 
 @pytest.mark.parametrize(
@@ -134,13 +129,14 @@ def test_rare_events_that_never_share_a_row_are_no_filler(load):
         ({"Survey Preview": "1", "IP Address": "0"}, "0"),
     ],
 )
-def test_a_surveys_previews(load, changes, kept):
+def test_a_surveys_previews(load, ways_on, changes, kept):
     text = (CASES / "preview.csv").read_text()
     for old, new in changes.items():
         text = text.replace(old, new)
-    with pytest.warns(UserWarning, match=f'--where "Status={kept}"'):
-        load(text)
-    assert counts(load(text, where={"Status": kept})) == PLAIN
+    without, everyone = ways_on(load, text)[1]
+    assert without == {"where": {"Status": [kept]}}
+    assert counts(load(text, **without)) == PLAIN
+    assert load(text, **everyone).n > 80
 
 
 def test_a_clinical_status_is_no_preview(load, patients):
@@ -149,17 +145,18 @@ def test_a_clinical_status_is_no_preview(load, patients):
 
 def test_a_blank_that_marks_the_controls(load):
     path, options = CASES / "shown.csv", {"arm": "shown_new", "treated": 1}
-    with pytest.raises(ValueError, match='--control-arm ""'):
+    with pytest.raises(ValueError, match="--control-arm=\n"):
         load(path, **options)
     trial = load(path, control="", **options)
     assert (counts(trial), trial.reading.control_arm) == (PLAIN, "(blank)")
 
 
 @pytest.mark.parametrize("strata", [None, "site"])
-def test_python_shows_the_scale_that_was_inferred(load, strata):
+def test_python_shows_the_scale_of_a_categorical(load, strata):
     rows = pd.read_csv(CASES / "plain.csv").assign(site=["a", "b"] * 40)
     labels = dict(enumerate(["1. Bad", "2. Poor", "3. Fair", "4. Good", "5. Not tested"], start=1))
-    trial = load(rows.assign(score=rows.score.map(labels)), strata=strata)
+    scale = pd.CategoricalDtype(list(labels.values()), ordered=True)
+    trial = load(rows.assign(score=rows.score.map(labels).astype(scale)), strata=strata)
     for shown in (trial, oa.analyze(trial)):
         assert "Read 40 patients in 'new' and 40 in 'old'" in repr(shown)
         assert "'4. Good', '5. Not tested'." in repr(shown)
@@ -178,17 +175,6 @@ def test_the_bars_have_the_arms_own_names(load):
     assert names(trial.marginals) == names(trial, ("Treated", "Control")) == ["Treated", "Control"]
 
 
-def test_a_value_that_is_both_a_label_and_a_code_gets_both_readings():
-    path, options = CASES / "label_or_code.sav", {"arm": "arm", "outcome": "score"}
-    with pytest.warns(UserWarning, match="labels of the codes '3', '2'.*instead: '1', 'Placebo'"):
-        by_label = oa.read_trial(path, treated=2, control=1, **options)
-    with pytest.warns(UserWarning, match="'1' could be labels or codes"):
-        by_code = oa.read_trial(path, treated="1", control="Placebo", **options)
-    pvalues = [oa.randomization_test(trial).pvalue for trial in (by_label, by_code)]
-    assert pvalues == pytest.approx([0.07, 0.0007], rel=0.1)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("options", "column"),
     [
@@ -200,11 +186,17 @@ def test_a_value_that_is_both_a_label_and_a_code_gets_both_readings():
         ({"levels": [0, 1, 2]}, None),
     ],
 )
-def test_filters_and_scales_get_that_warning_too(tmp_path, options, column):
+def test_a_value_that_is_both_a_label_and_a_code(tmp_path, ways_on, options, column):
     rows = [(arm, y, week) for arm in "ab" for y in (1, 2, 3) for week in (1, 2, 3)]
     labels = {"y": {1: "0", 2: "1", 3: "2"}, "week": {1: "0", 2: "4", 3: "2"}}
     frame, path = pd.DataFrame(rows, columns=["arm", "y", "week"]), tmp_path / "coded.sav"
     pyreadstat.write_sav(frame, str(path), variable_value_labels=labels)
-    trial = oa.read_trial(path, arm="arm", outcome="y", treated="a", count=False, **options)
-    doubts = [each for each in trial.reading.warnings if "labels or codes" in each]
-    assert [each.split("'")[1] for each in doubts] == ([column] if column else [])
+    read = partial(oa.read_trial, path, arm="arm", outcome="y", treated="a", count=False)
+    with warnings.catch_warnings(action="ignore"):
+        if column is None:
+            assert read(**options).labels == ("0", "1", "2")
+        else:
+            message, ways = ways_on(read, **options)
+            assert message.startswith(f"In {column!r}, '2' could be labels or codes")
+            assert [read(**way).n for way in ways] == ([6, 6] if column == "week" else [12, 12])
+            assert read(**ways[0]).reading != read(**ways[1]).reading

@@ -112,7 +112,28 @@ def test_more_patients_than_can_be_listed_are_refused(load):
         load(text, covariates="sex", count="n")
 
 
-def test_a_code_for_a_missing_outcome_is_not_quietly_an_age(load, people):
+def test_a_code_for_no_answer_is_not_an_age(load, people, ways_on):
     people.loc[0, "age"] = 999
-    with pytest.warns(UserWarning, match="taken as numbers in the covariate 'age'"):
-        assert load(people, covariates="age", missing=[999]).covariates.values.age.max() == 999
+    (way,) = ways_on(load, people, covariates="age")[1]
+    ages = load(people, covariates="age", **way).covariates.values.age
+    assert (ages.isna().sum(), ages.max()) == (1, people.age[1:].max())
+
+
+def test_an_age_may_be_the_same_number_as_a_code(load, people):
+    people.loc[0, "age"] = 77
+    trial = load(people, covariates="age", missing=[77])
+    assert trial.covariates.values.age.notna().all()
+    assert "as numbers" in trial.reading.notes[0]
+
+
+@pytest.mark.parametrize("role", ["covariates", "strata"])
+def test_a_stray_full_stop_makes_no_category(load, people, role):
+    people["sex"] = ["female.", *["male", "female"] * 11, "male"]
+    with pytest.raises(ValueError, match=r"'sex' holds both .*'female\.'"):
+        load(people, **{role: "sex"})
+
+
+def test_nor_does_it_quietly_fail_a_filter(load, people, ways_on):
+    people["sex"] = ["female.", *["male", "female"] * 11, "male"]
+    ways = ways_on(load, people, where={"sex": "female"})[1]
+    assert [load(people, **way).n for way in ways] == [12, 11]

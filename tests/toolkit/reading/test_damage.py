@@ -3,6 +3,7 @@
 import gzip
 import io
 import random
+import re
 import warnings
 import zipfile
 from functools import partial
@@ -36,6 +37,7 @@ def sample(frame, path):
 
 
 LABELS = {"score": {1: "poor", 2: "fair", 3: "good"}}
+LEVELS = [1, 2, 3]
 WRITERS = {
     "trial.xlsx": lambda frame, path: frame.to_excel(path, index=False),
     "trial.ods": ods,
@@ -66,10 +68,10 @@ def result(load, content, name):
     """The trial, or None if it is refused in a plain line of our own."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return load(content, name)
+            return load(content, name, levels=LEVELS)
     except ValueError as error:
         assert type(error) in (ValueError, oa.TooLargeError)
-        assert "\n" not in str(error)
+        assert "\n" not in str(error) or re.search(r"\n\n.*(:\n    --|--encoding)", str(error))
         return None
 
 
@@ -83,7 +85,7 @@ def unshielded(monkeypatch):
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_file_cut_short_is_refused_or_right(load, written, name, capfd):
     content = written(name)
-    whole, rng = load(content, name), random.Random(name)
+    whole, rng = load(content, name, levels=LEVELS), random.Random(name)
     assert (whole.treated.tolist(), whole.control.tolist()) == ([2, 4, 6], [6, 4, 2])
     sizes = [rng.randrange(len(content)), *(len(content) - rng.randrange(1, 400) for _ in range(4))]
     if name not in ["trial.xls", *WITH_CHECKSUMS]:  # which take longer to open
@@ -96,7 +98,7 @@ def test_a_file_cut_short_is_refused_or_right(load, written, name, capfd):
 @pytest.mark.parametrize("name", WRITERS)
 def test_overwritten_bytes_never_crash_and_never_pass_a_checksum(load, written, name, capfd):
     content = written(name)
-    whole, rng = load(content, name), random.Random(name)
+    whole, rng = load(content, name, levels=LEVELS), random.Random(name)
     for place in rng.sample(range(min(len(content), 5000)), 12):
         trial = result(load, content[:place] + rng.randbytes(4) + content[place + 4 :], name)
         assert trial in (None, whole) or name not in WITH_CHECKSUMS, place
@@ -108,7 +110,7 @@ def test_plain_text_cut_short_gives_what_remains(load, patients):
     for size in range(len(content) - 40, len(content)):
         trial = result(load, content[:size], "trial.csv")
         whole_rows = content[: size + 1].count("\n") - 1
-        assert trial is None or trial == load(patients[:whole_rows])
+        assert trial is None or trial == load(patients[:whole_rows], levels=LEVELS)
 
 
 def test_version_8_tells_a_cut_between_both_rows_and_records(load, written, patients):
@@ -120,7 +122,7 @@ def test_version_8_tells_a_cut_between_both_rows_and_records(load, written, pati
 def test_an_old_stata_file_that_has_lost_its_labels_says_so(load, patients, tmp_path):
     path = tmp_path / "old.dta"
     pyreadstat.write_dta(patients, str(path), version=10, variable_value_labels=LABELS)
-    assert load(path).reading.notes == ()
+    assert load(path, levels=LEVELS).reading.notes == ()
     assert "may be cut short" in load(path.read_bytes()[:-20], "old.dta").reading.notes[0]
 
 

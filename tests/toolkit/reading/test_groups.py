@@ -35,7 +35,7 @@ def test_merged_cells_are_refused_even_with_both_arms_named(load, patients):
     with pytest.raises(ValueError, match="merged cells"):
         load(merged, control="old")
     merged["week"] = merged["arm"].map({"new": 8, "old": 8})
-    with pytest.warns(UserWarning, match=r"\(22\).*merged cells"):
+    with pytest.raises(ValueError, match=r"\(22\).*merged cells"):
         load(merged, where={"week": 8}, levels=[1, 2, 3])
 
 

@@ -104,8 +104,9 @@ def test_patients_left_with_no_row(load, events):
 def test_one_period_of_a_crossover(load, patients, usual):
     first = patients.assign(who=patients.index, period=1)
     both = pd.concat([first.assign(arm=first["arm"].to_numpy()[::-1], period=2), first])
-    with pytest.warns(UserWarning, match="arm changes between rows for 24"):
-        assert load(both, id="who", where={"period": 1}) == usual
+    trial = load(both, id="who", where={"period": 1})
+    assert trial == usual
+    assert "arm changes between rows for 24" in trial.reading.notes[-1]
 
 
 def test_rows_that_disagree_cannot_fill_in_an_arm(load, events):

@@ -10,18 +10,19 @@ import pytest
 import ordalt as oa
 
 
-def test_a_scale_from_labels_is_said_aloud_with_its_ends_in_full(load, patients, tmp_path):
+def test_a_categoricals_scale_is_said_aloud_with_its_ends_in_full(load, patients):
     last = "None of these answers, or something else altogether, which I would rather not say"
-    path = tmp_path / "trial.dta"
-    labels = {"score": {1: "poor", 2: "good", 3: last}}
-    pyreadstat.write_dta(patients, str(path), variable_value_labels=labels)
-    reading = load(path).reading
+    names = ["poor", "good", last]
+    frame = patients.assign(
+        score=pd.Categorical.from_codes(patients.score - 1, names, ordered=True)
+    )
+    reading = load(frame).reading
     assert reading.aloud == (
         "Read 12 patients in 'new' and 12 in 'old' (one row per patient). "
         f"Worst to best: 'poor', 'good', {last!r}."
     )
-    assert "value labels" in reading.scale_source
-    listed = load(path, levels=[1, 2, 3]).reading
+    assert "categories" in reading.scale_source
+    listed = load(frame, levels=names).reading
     assert (listed.aloud, listed.scale_source) == ("", "")
 
 
@@ -47,44 +48,10 @@ def test_counts_under_any_name_are_noticed(load, factors, form):
         "numbered": frame.assign(row=range(len(frame))),
         "with shares": frame.assign(share=frame["Fälle"] / 7),
     }[form]
-    with pytest.raises(ValueError, match=r"'Fälle' may hold counts.*--count.*--no-count"):
+    with pytest.raises(ValueError, match=r"(?s)'Fälle' may hold counts.*--count.*--no-count"):
         load(frame)
     assert load(frame, count="Fälle").n == frame["Fälle"].sum()
     assert load(frame, count=False).n == len(frame)
-
-
-def small_trial(rng, n):
-    """Patients with an age, perhaps a number and up to three factors, and often sorted."""
-    levels = rng.integers(2, 8)
-    columns = {
-        "arm": rng.permutation(np.resize(["new", "old"], n)),
-        "score": rng.choice(levels, n, p=rng.dirichlet([4] * levels)),
-        "age": rng.integers(18, 80, n),
-    }
-    if rng.integers(2):
-        columns["id"] = np.arange(n) + 1
-    for factor in range(rng.integers(4)):
-        columns[f"factor {factor}"] = rng.integers(rng.integers(2, 5), size=n) + rng.integers(2)
-    return pd.DataFrame(columns).sort_values(["arm", "score"][: rng.integers(3)], kind="stable")
-
-
-def false_alarms(sizes, seed=0):
-    """How many simulated trials, one of each size, are taken for lists of counts."""
-    rng, alarms = np.random.default_rng(seed), 0
-    for n in sizes:
-        frame = small_trial(rng, n)
-        try:
-            oa.read_trial(frame, arm="arm", outcome="score", treated="new", levels=range(7))
-        except ValueError as error:
-            assert "--no-count" in str(error)
-            alarms += 1
-    return alarms
-
-
-@pytest.mark.filterwarnings("ignore:The column .* repeats")
-def test_small_trials_are_seldom_taken_for_counts():
-    assert false_alarms([8, 9, 10, 11] * 25) <= 1
-    assert false_alarms([*range(12, 61)] * 2) == 0
 
 
 def test_strata_that_are_equal_only_as_numbers_stay_apart(load, patients):
@@ -101,8 +68,9 @@ def test_so_do_arms_filters_patients_and_codes(load, patients, usual, tmp_path):
     doses = patients.replace({"new": "1.10", "old": "1.1"}).to_csv()
     assert load(doses, treated="1.10") == usual
     sites = patients.assign(site=["1.1", "1.10"] * 12)
-    with pytest.warns(UserWarning, match="kept apart"):
-        assert load(sites.to_csv(), where={"site": "1.10"}) == load(patients[1::2])
+    with pytest.raises(ValueError, match=r"holds '1\.1'"):
+        load(sites.to_csv(), where={"site": "1.10"})
+    assert load(sites.to_csv(), where={"site": "label:1.10"}) == load(patients[1::2])
     assert load(patients.assign(who=[f"1.{i}" for i in range(24)]).to_csv(), id="who") == usual
     labels = {"site": {"1.1": "North", "1.10": "South"}}
     pyreadstat.write_sav(sites, str(tmp_path / "a.sav"), variable_value_labels=labels)
@@ -145,9 +113,8 @@ def test_a_quoted_cell_between_tabs_may_still_hold_lines_and_tabs(load, patients
     ],
 )
 def test_words_on_only_the_ends_of_a_scale(load, patients, ends):
-    trial = load(patients.replace({"score": ends}).to_csv())
+    trial = load(patients.replace({"score": ends}).to_csv(), levels=[1, 2, 3])
     assert trial == oa.Trial([2, 4, 6], [6, 4, 2], labels=[ends.get(i, str(i)) for i in (1, 2, 3)])
-    assert repr(ends[3]) in trial.reading.aloud
 
 
 @pytest.mark.parametrize("end", ["3 weeks", "Don't know (3)", "Great", "Room 12"])

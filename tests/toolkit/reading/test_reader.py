@@ -70,6 +70,11 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(read, content):
 def test_another_code_page_is_read_when_named(read, page, levels):
     content = PATIENTS.replace(LEVELS, levels).to_csv().encode(page)
     assert read(content, levels=levels, encoding=page).treated.tolist() == [13, 7, 21]
+    for listed in (levels, None):
+        with pytest.raises(ValueError, match="--encoding"):
+            read(content, levels=listed)
+    with pytest.raises(ValueError, match=r"garbled.*--encoding"):
+        read(CSV.replace("Female", levels[2]).encode(page), strata="sex")
 
 
 def test_numeric_levels_sort_as_numbers_however_they_are_written(read):
@@ -116,14 +121,11 @@ def test_stata_and_spss_value_labels(tmp_path, suffix, write):
     )
     labels = {"arm": {0: "placebo", 1: "drug"}, "result": {2: "None", 9: "Some", 10: "Marked"}}
     write(coded, str(path), variable_value_labels=labels)
-    for options in ({}, {"levels": None}, {"levels": [2, 9, 10], "treated": 1}):
+    for options in ({}, {"levels": [2, 9, 10], "treated": 1}):
         assert oa.read_trial(path, **{**OPTIONS, **options}) == EXPECTED
-    for levels in (None, [2, 9, 10]):
-        flipped = oa.read_trial(path, lower_is_better=True, **{**OPTIONS, "levels": levels})
-        assert flipped.labels == ("Marked", "Some", "None")
-    labels["result"] = {2: "Marked", 9: "None", 10: "Some"}
-    write(coded, str(path), variable_value_labels=labels)
-    with pytest.raises(ValueError, match="alphabetical"):
+    flipped = oa.read_trial(path, lower_is_better=True, **{**OPTIONS, "levels": [2, 9, 10]})
+    assert flipped.labels == ("Marked", "Some", "None")
+    with pytest.raises(ValueError, match="--levels None,Some,Marked"):
         oa.read_trial(path, **{**OPTIONS, "levels": None})
 
 
@@ -136,7 +138,7 @@ def test_spss_user_missing_codes_are_missing(tmp_path):
         missing_ranges={"y": [8]},
     )
     with pytest.warns(UserWarning, match="1 in 'a' and 0 in 'b'"):
-        trial = oa.read_trial(path, arm="arm", outcome="y", treated="a")
+        trial = oa.read_trial(path, arm="arm", outcome="y", treated="a", levels=[1, 2])
     assert trial == oa.Trial([1, 0], [1, 2], labels=["poor", "good"])
 
 
@@ -156,8 +158,10 @@ def test_a_comparator_is_picked_and_the_rest_named(read):
 
 def test_repeated_identifiers_are_pointed_out():
     visits = PATIENTS.assign(patient_id=PATIENTS.index // 2)
-    with pytest.warns(UserWarning, match="'patient_id' repeats"):
-        assert "repeats" in repr(oa.read_trial(visits, **OPTIONS).reading)
+    with pytest.raises(ValueError, match="'patient_id' repeats"):
+        oa.read_trial(visits, **OPTIONS)
+    with pytest.warns(UserWarning, match="'patient_id' repeats.*as count=False"):
+        assert "repeats" in repr(oa.read_trial(visits, count=False, **OPTIONS).reading)
 
 
 def test_strata_are_listed_in_natural_order():

@@ -51,20 +51,26 @@ def test_a_row_for_each_patient_stays_quiet(load, n, order):
     ids=["tiny", "stacked", "by arm", "gaps", "few return", "no week", "uneven", "row numbers"],
 )
 def test_visits_are_noticed_whatever_the_identifier_is_called(load, frame):
-    with pytest.warns(UserWarning, match="'who' repeats.*--where COL=VALUE.*--id COL"):
-        reading = load(frame).reading
-    assert reading.warnings == reading.notes
+    with pytest.raises(ValueError, match=r"(?s)'who' repeats.*--where.*--id.*--no-count"):
+        load(frame)
 
 
-def test_the_visit_column_is_named_and_filtering_on_it_settles_the_matter(load):
-    with pytest.warns(UserWarning, match="perhaps by 'week'"):
-        load(visits(40, 3))
-    assert load(visits(40, 3), where={"week": 2}) == load(ordinary(40))
+def test_the_last_visit_is_offered_and_so_is_going_on(load, ways_on):
+    last, everyone = ways_on(load, visits(40, 3))[1]
+    assert last == {"where": {"week": ["2"]}, "id": "who"}
+    assert load(visits(40, 3), **last) == load(ordinary(40))
+    with pytest.warns(UserWarning, match="'who' repeats.*as count=False"):
+        assert load(visits(40, 3), **everyone).n == 120
+
+
+def test_visits_are_named_before_a_column_that_may_be_counts(load):
+    with pytest.raises(ValueError, match="'who' repeats"):
+        load(visits(40, 3).rename(columns={"age": "frequency"}))
 
 
 def test_one_patient_entered_twice(load):
     frame = ordinary(40).rename(columns={"who": "USUBJID"})
-    with pytest.warns(UserWarning, match="'USUBJID' repeats"):
+    with pytest.raises(ValueError, match="'USUBJID' repeats"):
         load(frame.iloc[[*range(40), 7]])
 
 
@@ -72,7 +78,7 @@ def test_one_patient_entered_twice(load):
 def test_a_crossover(load, periods):
     frame = visits(20, periods)
     frame["arm"] = np.where((frame["arm"] == "new") ^ (frame["week"] % 2 == 1), "new", "old")
-    with pytest.warns(UserWarning, match="'who' repeats.*crossover.*--strata"):
+    with pytest.raises(ValueError, match=r"(?s)'who' repeats.*crossover.*--strata"):
         load(frame)
     assert load(frame, strata="who").reading.warnings == ()
 
@@ -80,5 +86,5 @@ def test_a_crossover(load, periods):
 def test_an_unbalanced_crossover_with_a_usual_name(load):
     frame = visits(20, 3).rename(columns={"who": "patient"})
     frame["arm"] = np.where((frame["arm"] == "new") ^ (frame["week"] > 0), "new", "old")
-    with pytest.warns(UserWarning, match=r"'patient' repeats.*crossover"):
+    with pytest.raises(ValueError, match=r"(?s)'patient' repeats.*crossover"):
         load(frame)
