@@ -4,6 +4,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - beautifulsoup4>=4.12
   - click>=8.2
   - cloudpickle>=3.0
   - ipykernel>=6.17.1

@@ -126,12 +126,13 @@ papermill_engines.register("ordalt", _Engine)
 class SharedKernel:
     """One kernel for several notebooks in turn. It starts when needed, also after `close`.
 
-    Made for a report, it imports what that needs as it starts, and watches for its results.
+    One that is for a single `notebook` gets ready as it starts, and watches for a report's results.
     """
 
     def __init__(self, notebook: str | None = None) -> None:
         # The first loop is kept for good, and zmq warns of the kind that Windows makes by default.
         ensure_event_loop(prefer_selector_loop=True)
+        self.notebook = notebook
         kind = catalog.kind(notebook) if notebook else None
         watch = f"__import__('ordalt.reporting.results').reporting.results.watch({kind!r})"
         self._startup = watch if kind in catalog.REPORTS else ""
@@ -164,7 +165,8 @@ def execute(
     source.cells = [
         cell for cell in source.cells if not catalog.tagged(cell, "injected-parameters")
     ]
-    if kernel:
+    is_reused = kernel and not kernel.notebook
+    if is_reused:
         source.cells.append(nbformat.v4.new_code_cell("%reset -f"))  # for the next notebook
     if progress and not is_watched():
         print(f"Running {name}", file=sys.stderr, flush=True)
@@ -206,7 +208,7 @@ def execute(
     finally:
         if not kernel:  # nbclient would not stop one that was interrupted as it started
             running.close()
-    if kernel:
+    if is_reused:
         notebook.cells.pop()
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
     if not all(cell.execution_count or catalog.tagged(cell, "skip-execution") for cell in code):

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from bs4 import BeautifulSoup
 from pygments.formatters import HtmlFormatter
 
 import ordalt as oa
@@ -22,6 +23,8 @@ from ordalt.reporting import catalog
 _TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("ordalt.reporting"), autoescape=True)
 _CHAPTER_LINK = re.compile(r"\[([^\]]+)\]\((\w+)\.ipynb\)")
 _MATHS = re.compile(r"\$.*\$|\\begin\{|\\[(\[]", re.DOTALL)
+_OUR_TABLE = re.compile(r'<table style="margin-left:0;.*?</table>', re.DOTALL)
+_PHONE_LETTERS, _PAPER_LETTERS = 46, 95  # that fit across 390 px, and across A4
 _RECORDED_PACKAGES = ("numpy", "scipy", "pandas", "matplotlib", "papermill")
 
 
@@ -48,13 +51,30 @@ def report_page(name: str, notebook: Any, record: Mapping[str, str], *, linked: 
     shown = [each.get("data", {}) for cell in notebook.cells for each in cell.get("outputs", [])]
     texts = [data.get(kind, "") for data in shown for kind in ("text/markdown", "text/latex")]
     has_maths = any(map(_MATHS.search, [*texts, *(cell.source for cell in prose)]))
-    return _TEMPLATES.get_template("page.html").render(
+    return render(
+        "page.html",
         title=html.unescape(re.sub(r"<.*?>", "", heading[0])) if heading else Path(name).stem,
         body=body,
         record={**record, **_provenance()},
         code_style=HtmlFormatter(nobackground=True).get_style_defs(".highlight"),
         mathjax=_mathjax() if has_maths else "",
-    )
+    ).decode()
+
+
+def _fitted(match: re.Match[str]) -> str:
+    """A table, marked if a phone or a page has no room for it, so that its cells can stack."""
+    table: Any = BeautifulSoup(match[0], "html.parser").table
+    head, *rows = [row.find_all(["th", "td"]) for row in table.find_all("tr")]
+    columns = list(zip(*filter(None, [head, *rows]), strict=True))
+    words = [" ".join(cell.text for cell in column).split() for column in columns]
+    letters = sum(max(map(len, each), default=0) + 1.5 for each in words)
+    if letters <= _PHONE_LETTERS:
+        return match[0]
+    table["class"] = "wide" if letters <= _PAPER_LETTERS else "widest"
+    for name, *cells in columns if head else ():
+        for cell in cells:
+            cell["data-name"] = name.text
+    return str(table)
 
 
 @cache
@@ -79,7 +99,8 @@ def own_template(path: Path) -> jinja2.Template:
 
 def render(template: str | jinja2.Template, **values: Any) -> bytes:
     """A page on which every value is text."""
-    return _TEMPLATES.get_template(template).render(**values).encode(errors="replace")
+    page = _TEMPLATES.get_template(template).render(**values)
+    return _OUR_TABLE.sub(_fitted, page).encode(errors="replace")
 
 
 def file_stems(prefix: str, titles: Sequence[str]) -> list[str]:
