@@ -1,19 +1,22 @@
 import csv
 import re
+import shutil
+import subprocess
 
 import pytest
 
 import ordalt as oa
 from ordalt.classroom import homework
-from ordalt.reporting import catalog, pages
+from ordalt.reporting import catalog, pages, runs
 from tests import support
 
 pytestmark = pytest.mark.slow
 AWKWARD = ["<b>", "$5", "a|b", "{{x}}", "=1+1", r"$x^2$ \(y\)", '"</script>']
-# For each table, whether it is too wide to see, and whether it says so.
-TABLES = """[...document.querySelectorAll("main table")].map(table => [
-    table.scrollWidth > table.clientWidth,
-    getComputedStyle(table, "::before").content.includes("scroll")])"""
+HIDDEN_CELLS = """[...document.querySelectorAll("td, th")]
+    .filter(cell => cell.getBoundingClientRect().right > innerWidth).map(cell => cell.innerText)"""
+# The size on the screen of each figure's text, which is drawn 10 points high at 120 dots an inch.
+LETTERS = "[...document.images].map(image => 10 / 72 * 120 * image.width / image.naturalWidth)"
+TESTS = ["mann-whitney", "chi-square", "kolmogorov-smirnov", *(f"cut:{k}" for k in range(1, 8))]
 
 
 def open_offline(page, path):
@@ -29,6 +32,44 @@ def open_offline(page, path):
     page.evaluate("window.MathJax?.startup.promise")
     assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)")
     return trouble
+
+
+def assert_fits_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate(HIDDEN_CELLS) == []
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert min(page.evaluate(LETTERS)) >= 10
+
+
+@pytest.mark.parametrize("name", ["analyze_trial", "plan_trial", "power_study"])
+def test_a_report_can_be_read_on_a_phone(page, name):
+    page.set_content(pages.report_page(name, catalog.load(name), {}, linked=False))
+    assert_fits_a_phone(page)
+
+
+@pytest.mark.skipif(not shutil.which("pdfimages"), reason="needs Poppler, to read the printed page")
+@pytest.mark.parametrize("count", [3, 10])
+def test_no_figure_of_a_study_is_cut_or_shrunk_in_print(page, tmp_path, count):
+    given = {"control": "4,4,4,4,1,1,1,1", "odds_ratio": 40, "power": 0.5, "sizes": "20,40"}
+    given |= {"statistics": TESTS[:count], "lambdas": "0,1", "draws": 1000}
+    page.goto(runs.run_one("power_study", given, tmp_path, print).as_uri())
+    for paper in ("Letter", "A4"):
+        page.pdf(path=tmp_path / "printed.pdf", format=paper)
+        listed = subprocess.check_output(
+            ["pdfimages", "-list", tmp_path / "printed.pdf"], text=True
+        )
+        images = [line.split() for line in listed.splitlines() if line.split()[2:3] == ["image"]]
+        assert len(images) == page.locator("img").count()  # one that is cut is on two pages
+        assert max(int(image[12]) for image in images) < 150  # dots an inch
+    assert_fits_a_phone(page)
+
+
+def test_a_table_too_wide_for_paper_shows_every_cell_under_its_name(page):
+    trial = oa.Trial(range(1, 41), range(40, 0, -1))
+    page.set_content(pages.render("index.html", comparisons=[trial], entries=[]).decode())
+    page.emulate_media(media="print")
+    assert page.evaluate(HIDDEN_CELLS) == []
+    assert page.locator("td[data-name='39']").all_inner_texts() == ["40", "1"]
 
 
 @pytest.mark.parametrize("name", catalog.CHAPTERS + catalog.REPORTS)
@@ -85,10 +126,7 @@ def test_an_analysts_report_keeps_awkward_labels_as_text(page, tmp_path):
     assert str(tmp_path) not in page.content()
     assert not re.search(r"Out\[|¶", page.content())  # which a converter would show
 
-    page.set_viewport_size({"width": 390, "height": 800})
-    page.screenshot()  # waits for a frame to be drawn
-    assert {tuple(table) for table in page.evaluate(TABLES)} == {(True, True), (False, False)}
-    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert_fits_a_phone(page)
     assert page.pdf().startswith(b"%PDF")
     with (tmp_path / "out" / "analyze_trial-counts.csv").open(encoding="utf-8-sig") as file:
         assert ["'@a", "'=1+1", "5", "3"] in list(csv.reader(file))
