@@ -129,10 +129,11 @@ def test_each_chapter_has_goals_a_recap_and_solved_exercises(name):
         for cell in cells
         if cell.cell_type == "code" and "check(" in cell.source
     ]
-    marked = 8 if name in ("04_simulation", "05_discussion") else 7
+    marked = {"04_simulation": 8, "05_discussion": 13}.get(name, 7)
     assert marks == [(False, "Not answered yet")] * marked + [(True, "✓ Correct")] * marked
     proofs_alone = 2 if name in ("03_alternatives", "04_simulation") else 1
-    assert prose.count("**Exercise ") == marked + proofs_alone
+    further_parts = 3 if name == "05_discussion" else 0
+    assert prose.count("**Exercise ") == marked + proofs_alone - further_parts
     assert any(catalog.tagged(cell, "proof") for cell in cells)
     keys = re.findall(r'check\("(.*?)"', "".join(cell.source for cell in cells))
     assert sum(isinstance(MARKERS[key], Function) for key in set(keys)) >= 2

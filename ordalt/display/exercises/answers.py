@@ -165,6 +165,11 @@ def _beats_both(marginals: oa.Marginals, n: int, hint: str, statistic: Any) -> s
     return f"its power is {power:.4f}"
 
 
+def _estimate() -> list[float]:
+    found = oa.estimate_effect(_THREE_GRADES, method="neyman")
+    return [found.effect, *found.interval]
+
+
 def _is_paradoxical(rows: Any) -> str:
     joint = oa.Joint(as_numbers(rows))
     effect = joint.marginals.mann_whitney_effect
@@ -372,5 +377,24 @@ MARKERS: dict[str, Callable[[Any], str]] = {
         _patients,
         "score everyone by rank, fit one line to both arms, and sum the treated's residuals.",
         {"Fit the rank scores, not the outcomes.": partial(_treated_residuals, ranks=False)},
+    ),
+    "5.10": Numbers(
+        lambda: [0.2 * 0.3**2, 0.8 * 0.45**2],
+        "a takes the values 0.2, 0.5 and 0.8, with the treated arm's shares.",
+    ),
+    "5.11-test": Numbers(
+        lambda: oa.randomization_test(_THREE_GRADES).pvalue,
+        "print the result's .pvalue, since it is tiny.",
+        {_ONE_TAIL: lambda: _pvalue(_THREE_GRADES.treated, _THREE_GRADES.control)},
+        5e-8,
+    ),
+    "5.11-estimate": Numbers(_estimate, "give the effect, then its limits by Neyman's method."),
+    "5.11-bound": _HELPED.at(
+        *zip(*_THREE_GRADES.marginals.pairs, strict=True), hint="use the formulas of section 5.6."
+    ),
+    "5.11-plan": _size(
+        oa.hellinger_sequence(_THREE_GRADES.marginals, steps=2)[1],
+        0.9,
+        "the treated marginal is the average of the two that were observed.",
     ),
 }

@@ -27,6 +27,8 @@ _STATISTICS = {
     "U²": "mann-whitney",
     "χ²": "chi-square",
     "Kolmogorov–Smirnov": "kolmogorov-smirnov",
+    "Studentized": "studentized",
+    "Best cut": "best-cut",
     "Difference in means": "mean-difference",
 }
 _SCALES = {"Close up": "plain", "Change from λ = 0": "change"}
