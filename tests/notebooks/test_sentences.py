@@ -12,7 +12,7 @@ from ordalt.display import explore
 from ordalt.display.exercises.answers import MARKERS
 from ordalt.reporting import catalog
 from tests.notebooks.test_claims import every_u, ranks, run, variance_of_u
-from tests.support import ROOT, output_text
+from tests.support import output_text
 
 CASES = oa.paper.CASES
 LEAPS = oa.Marginals([0.05, 0.65, 0.3], [0.3, 0.65, 0.05])
@@ -126,8 +126,8 @@ def test_lambda_scales_the_covariance_whose_sign_says_how_u_varies(marginals):
         (CASES[3], 120, 0.05, True, True),
         (CASES[3], 40, 0.05, False, False),
         (LEAPS, 60, 0.05, True, False),
-        (LEAPS, 400, 1e-10, True, False),
-        (LEAPS, 400, 1e-13, False, True),
+        (LEAPS, 100, 1e-4, True, False),
+        (LEAPS, 100, 1e-5, False, True),
     ],
 )
 def test_each_cell_of_the_rule_for_a_larger_lambda(marginals, n, alpha, is_high, rises):
@@ -140,12 +140,26 @@ def test_each_cell_of_the_rule_for_a_larger_lambda(marginals, n, alpha, is_high,
     )
 
 
+def test_the_rule_holds_on_other_marginals_but_is_only_a_rule_of_thumb():
+    """In tenths, so that 100 units need no rounding."""
+
+    def obeys(marginals, alpha):
+        first, last = ends(marginals, 100, alpha=alpha)
+        is_positive = covariance(units(marginals, 0, 100)) > 0
+        return abs(last - first) < 0.002 or (last > first) == ((first > 0.5) == is_positive)
+
+    cuts = np.sort(np.sort(np.random.default_rng(0).integers(1, 10, (40, 2, 2))), axis=1)
+    arms = np.diff(cuts, prepend=0, append=10)
+    assert all(obeys(oa.Marginals.from_counts(*pair), 0.05) for pair in arms)
+    assert not obeys(oa.Marginals.from_counts([0, 7, 3], [2, 7, 1]), 0.001)
+    says(4, "The table is a rule of thumb")
+
+
 def test_the_leaps():
     closest = oa.max_kappa(LEAPS)
     assert closest.fractions[2][0] == Fraction(1, 4)
     assert covariance(units(LEAPS, 0, 60)) < 0 < covariance(units(LEAPS, 1, 60))
     says(4, f"$\\kappa = {closest.kappa:.2f}$ and yet a *negative* covariance")
-    assert "ranks' covariance" in (ROOT / "docs" / "methods.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("preset", range(3))

@@ -6,7 +6,7 @@ a new key, such as "1.1b".
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -114,8 +114,9 @@ def _binary_power(fail: int, helped: int, succeed: int, tail: str = "two-sided")
 
 
 def _size(marginals: oa.Marginals, power: float, hint: str) -> Numbers:
+    @cache
     def size(association: str = "both") -> int:
-        return oa.sample_size(marginals, power, association=association).n
+        return oa.sample_size(marginals, power, association=association, progress=False).n
 
     finite = {"That holds for a finite population only.": partial(size, "comonotone")}
     return Numbers(size, hint, {_PER_ARM: lambda: size() / 2, **finite})
