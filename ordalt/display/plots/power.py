@@ -76,9 +76,10 @@ def figure1(
     if logit:
         grid = grid.assign(power=grid["power"].clip(EDGE, 1 - EDGE))
     panels = _panels(grid, named_cases(cases))
-    columns = min(as_whole(columns, "columns", least=1, most=2), len(panels))
+    is_narrow = as_whole(columns, "columns", least=1, most=2) == 1 or len(panels) > 1
+    columns = min(int(columns), len(panels))
     rows = math.ceil(len(panels) / columns)
-    width, height = (4.5 * columns, 3.3 * rows + 0.4) if len(panels) > 1 else (6.5, 3.9)
+    width, height = (4.5 * columns, 3.3 * rows + 0.4) if is_narrow else (6.5, 3.9)
     with canvas(width, height, rows, columns, squeeze=False, sharey=True) as (figure, axes):
         for ax, (name, marginals, panel) in zip(axes.flat, panels, strict=False):
             draw_curves(ax, panel, mark=mark)
