@@ -146,7 +146,9 @@ def overruling(name: str, given: Collection[str]) -> str | None:
     cells = list(dropwhile(lambda cell: "parameters" not in cell[1], _parsed(name)[0]))
     unread = set(given)
     for place, (code, tags) in enumerate(cells):
-        for line in _statements(code) if "injected-parameters" not in tags else ():
+        if "injected-parameters" in tags or not (unread or "parameters" in tags):
+            continue
+        for line in _statements(code):
             used, assigned = _names(line, ast.Load), _names(line, ast.Store)
             if place == 0:
                 is_replaced = assigned and assigned <= set(given)

@@ -76,6 +76,7 @@ def publish(out: Path, files: Mapping[str, bytes | Path], moves: Sequence[Move] 
     begun, final = [], out
     try:
         for (new, final), content in zip(plan[len(moves) :], files.values(), strict=True):  # noqa: B007
+            new.parent.mkdir(parents=True, exist_ok=True)
             new.write_bytes(content.read_bytes() if isinstance(content, Path) else content)
         for i, (source, final) in enumerate(plan):
             old = final.parent / _spare(i, "old")

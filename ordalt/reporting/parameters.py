@@ -17,9 +17,10 @@ def settings(notebook: str, given: Mapping[str, Any]) -> dict[str, Any]:
     ours = catalog.defaults(kind) if kind else {}
     samples, readers = catalog.samples(notebook), kind_of(notebook).readers
     # A user's copy may have edited defaults, and may be the output of an earlier run.
+    earlier = catalog.defaults(notebook, "injected-parameters")
     edited = {
         name: value
-        for name, value in (values | catalog.defaults(notebook, "injected-parameters")).items()
+        for name, value in (values | earlier).items()
         if name in values
         and value is not catalog.COMPUTED
         and value != ours.get(name, values[name])
@@ -35,6 +36,14 @@ def settings(notebook: str, given: Mapping[str, Any]) -> dict[str, Any]:
         else:
             read = readers.get(name, options.text) if name in ours else options.like(samples[name])
             values[name] = read(value, name)
+    defaults = catalog.defaults(notebook)
+    changed = [name for name in earlier | dict(given) if values.get(name) != defaults.get(name)]
+    if line := catalog.overruling(notebook, changed):
+        raise ValueError(
+            f"In {notebook}, `{line}` would ignore a value that you gave, since those are set just "
+            "after the first cell tagged parameters. Keep every default in that cell, and move "
+            "whatever is worked out from one to the next."
+        )
     return values
 
 
@@ -53,6 +62,10 @@ def read_settings(notebook: str, variables: Settings) -> dict[str, Any]:
     dict
         Each parameter as its proper type, or its default if the notebook lacks it.
 
+    See Also
+    --------
+    report_for, read_study : What a report's parameters ask for.
+
     Examples
     --------
     >>> from ordalt.reporting import read_settings
@@ -65,14 +78,6 @@ def read_settings(notebook: str, variables: Settings) -> dict[str, Any]:
 
 def check_together(notebook: str, values: Settings) -> Any:
     """Refuse values that are each fine alone but could not run together; give any report."""
-    defaults = catalog.defaults(notebook)
-    changed = [name for name, value in values.items() if value != defaults.get(name)]
-    if line := catalog.overruling(notebook, changed):
-        raise ValueError(
-            f"In {notebook}, `{line}` would ignore a value that you gave, since those are set just "
-            "after the first cell tagged parameters. Keep every default in that cell, and move "
-            "whatever is worked out from one to the next."
-        )
     if not (kind := catalog.kind(notebook)) or catalog.COMPUTED in values.values():
         return None
     return kind_of(kind).check(catalog.defaults(kind) | dict(values))  # an older copy has fewer

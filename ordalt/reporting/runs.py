@@ -6,6 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from os.path import expanduser
 from pathlib import Path
 from typing import Any
@@ -166,34 +167,37 @@ def _run(
         if any((out / file).resolve() == data for file in files):
             raise ValueError(f"The report would replace its own data, {data}; change --out.")
         # What a notebook saves comes to us first, so that it too is published over nobody's work.
-        if places := _places(name, settings, stem):
-            unrecorded["figure_dir"] = str(scratch)
+        drawn, figure_dir, saves = scratch / "figures", settings.get("figure_dir"), []
+        place = partial(_place, name=name, stem=stem, figure_dir=figure_dir)
+        is_wanted = isinstance(figure_dir, str) if figure_dir else isinstance(kind, Report)
+        if kind.saves and is_wanted and "figure_dir" in settings:
+            drawn.mkdir()
+            unrecorded["figure_dir"], saves = str(drawn), [place(file) for file in kind.saves]
         figures = [f"{stem}.pdf"] if isinstance(kind, Report) and kind.draws_figure else []
         with claim:
-            folders.prepare(out, [], *files, *places.values(), *figures)
-            for place in places.values():
-                (out / place).parent.mkdir(parents=True, exist_ok=True)
+            folders.prepare(out, [], *files, *saves, *figures)
+            if saves and figure_dir:  # so that a bad one fails now
+                Path(figure_dir).mkdir(parents=True, exist_ok=True)
             notebook = executed(name, frozen, unrecorded, with_results=True, **how)
             found, figure = results.taken_from(notebook)
             found = results.given_by(notebook) or found
             if isinstance(kind, Report) and not found:
                 found = [Result({"notes": results.NO_ANSWER}, {}, results.NO_ANSWER)]
             files |= dict.fromkeys(figures if figure else [], figure)
-            saved = [each for each in places if (scratch / each).exists()]
-            files |= {places[each]: (scratch / each).read_bytes() for each in saved}
+            for made in filter(Path.is_file, drawn.rglob("*")):
+                files[place(str(made.relative_to(drawn)))] = made.read_bytes()
             used = {key: settings[key] for key in settings if key not in kind.idle(settings)}
             folders.save(out, files | _files(name, notebook, stem, folders.recorded(used) | digest))
     return found
 
 
-def _places(name: str, settings: dict[str, Any], stem: str) -> dict[str, str]:
-    """Where each file that a notebook saves is to go: in `figure_dir`, or beside a report."""
-    kind, folder = kind_of(name), settings.get("figure_dir")
-    own = {file: file.replace(str(catalog.kind(name)), stem, 1) for file in kind.saves}
-    if folder and folder is not catalog.COMPUTED:
-        is_alone = stem == Path(name).stem  # only the sets of a batch need names of their own
-        return {file: str(Path(folder, file if is_alone else own[file]).absolute()) for file in own}
-    return own if isinstance(kind, Report) and "figure_dir" in settings and not folder else {}
+def _place(file: str, name: str, stem: str, figure_dir: str | None) -> str:
+    """Where a file that a notebook saves is to go: in `figure_dir`, or beside the page."""
+    own = file.replace(str(catalog.kind(name)), stem, 1)
+    if not figure_dir:
+        return own
+    is_alone = stem == Path(name).stem  # only the sets of a batch need names of their own
+    return str(Path(figure_dir, file if is_alone else own).absolute())
 
 
 def _frozen_data(

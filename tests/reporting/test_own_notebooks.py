@@ -112,6 +112,30 @@ def test_a_value_that_would_be_ignored_is_refused(name, parameter, line):
     assert not Path("out").exists()
 
 
+def test_a_copys_own_defaults_may_follow_from_each_other():
+    notebook = catalog.load("plan_trial")
+    notebook.cells[1].source += "\ncontrol = '3,7'\ntitle = f'Control {control}'"
+    nbformat.write(notebook, "mine.ipynb")
+    assert parameters.settings("mine.ipynb", {"n": "60"})["control"] == [3, 7]
+
+
+@pytest.mark.parametrize("folder", ["out", "figures"])
+def test_whatever_a_copy_saves_in_its_figure_dir_is_published(monkeypatch, folder):
+    def execute(name, given, **_):
+        Path(given["figure_dir"], "more").mkdir()
+        for file in ("power_study.csv", "more/own.txt"):
+            Path(given["figure_dir"], file).write_text(file)
+        return catalog.load(name)
+
+    monkeypatch.setattr(runs, "execute", execute)
+    shutil.copy(catalog.notebook_path("power_study"), "mine.ipynb")
+    for _ in range(2):
+        given = {} if folder == "out" else {"figure_dir": folder}
+        runs.run_one("mine.ipynb", given, Path("out"), print)
+    assert Path(folder, "more", "own.txt").read_text() == "more/own.txt"
+    assert Path(folder, "mine.csv" if folder == "out" else "power_study.csv").exists()
+
+
 @pytest.mark.slow
 def test_numbers_arrive_as_numbers_and_a_cell_may_be_skipped():
     notebook = nbformat.read(write("share = 1 / 2", "1 / 0", "print(share * 2)"), as_version=4)

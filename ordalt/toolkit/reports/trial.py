@@ -76,6 +76,11 @@ def report_for(notebook: str, variables: Settings, *, progress: bool = False) ->
     Analysis or Plan
         As `analyze` and `plan` give them.
 
+    See Also
+    --------
+    read_settings : The parameters themselves.
+    ordalt.analyze, ordalt.plan : The same reports, from Python.
+
     Examples
     --------
     >>> from ordalt.reporting import report_for
