@@ -34,7 +34,7 @@ def sample_size_curve(size: SampleSize, band: pd.DataFrame | None = None) -> Pic
     if "finite_association" in curve and curve["finite_association"].nunique() > 1:
         weakest = " with least power"
     series = {"finite_": f"finite population{weakest}", "sampled_": sampled}
-    with canvas(7.5, 4) as (figure, ax):
+    with canvas(5, 4.4) as (figure, ax):
         if band is not None:
             label = "finite populations, λ from 0 to 1 (formula)"
             ax.fill_between(band.index, band["least"], band["greatest"], fc="#cfe5f2", label=label)
@@ -66,7 +66,7 @@ def sample_size_curve(size: SampleSize, band: pd.DataFrame | None = None) -> Pic
         ax.set_yticks([tick for tick in ax.get_yticks()[1:-1] if tick < 1.0001])
         ax.locator_params(axis="x", integer=True)
         ax.grid(axis="y")
-        figure.legend(loc="outside upper center", ncols=2, fontsize=9)
+        figure.legend(loc="outside upper center", fontsize=9)
     return Picture(
         figure, f"Power against N. It stays at or above {size.target:g} from N = {size.n}."
     )

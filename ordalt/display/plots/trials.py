@@ -68,16 +68,16 @@ def outcome_bars(data: Any, arms: Sequence[str] = _OWN_NAMES) -> Picture:
     keyed = np.unique(np.linspace(0, size - 1, min(size, 12)).round().astype(int))
     labels = drawable(shown.labels)
     names = [labels[j] for j in keyed]
-    arm_names = drawable(arms, 18, lines=3, otherwise=("Treated", "Control"))
-    across = len(names) if sum(text_width(name) + 6 for name in names) < 90 else 3
+    arm_names = drawable(arms, 12, lines=3, otherwise=("Treated", "Control"))
+    across = max(1, min(len(names), 60 // (max(map(text_width, names)) + 6)))
     key_lines = math.ceil(len(names) / across) * max(name.count("\n") + 1 for name in names)
-    height = 1.05 + 1.15 * len(groups) + 0.2 * key_lines
-    with canvas(7.5, height, len(groups), squeeze=False, sharex=True) as (figure, axes):
+    height = 1.2 + 1.15 * len(groups) + 0.2 * key_lines
+    with canvas(5, height, len(groups), squeeze=False, sharex=True) as (figure, axes):
         titles = drawable(list(groups))
         for ax, name, group in zip(axes[:, 0], titles, groups.values(), strict=True):
             _draw_bars(ax, group, colours, arm_names)
             ax.set_title(name, loc="left")
-        numbers = "" if isinstance(shown, Marginals) else "; numbers are patients"
+        numbers = "" if isinstance(shown, Marginals) else ";\nnumbers are patients"
         axes[-1, 0].set_xlabel(f"share of the arm, from worst (left) to best (right){numbers}")
         # A legend fills its columns first, but people read a scale along the rows.
         by_column = sorted(keyed, key=lambda j: list(keyed).index(j) % across)
@@ -104,7 +104,7 @@ def _draw_bars(ax: Axes, data: Trial | Marginals, colours: Any, arms: list[str])
         for j in np.flatnonzero(widths > 0.035):
             text = f"{amounts[row, j]:,.0f}" if isinstance(data, Trial) else f"{widths[j]:.0%}"
             ink = "white" if np.mean(colours[j]) < 0.45 else INK
-            if widths[j] > 0.013 * len(text):
+            if widths[j] > 0.021 * len(text):
                 ax.text(rights[j] - widths[j] / 2, row, text, ha="center", va="center", color=ink)
     if totals.all():
         ax.plot(ends[:, :-1], [0.31, 0.69], color="#777777", linewidth=0.8)
@@ -137,7 +137,7 @@ def null_distribution(null: testing.NullDistribution, alternative: str = "two-si
     """
     require(null, "null", testing.NullDistribution)
     as_choice(alternative, "alternative", ALTERNATIVES)
-    with canvas(7.5, 3.2) as (figure, ax):
+    with canvas(5, 3) as (figure, ax):
         draw_null(ax, null, alternative)
     return Picture(
         figure,

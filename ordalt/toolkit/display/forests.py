@@ -45,11 +45,11 @@ def cut_odds_ratios(effects: CutEffects, common: OddsRatio) -> Picture:
     require(effects, "effects", CutEffects)
     require(common, "common", OddsRatio)
     cuts = effects.cuts
-    names = [f"{name} or better" for name in drawable([cut.label for cut in cuts], 26)]
-    names[-1] = names[-1].removesuffix(" or better") + " (best)"
+    names = [f"{name}\nor better" for name in drawable([cut.label for cut in cuts], 16)]
+    names[-1] = names[-1].removesuffix("\nor better") + " (best)"
     rows = [(cut.odds_ratio, *cut.odds_ratio_interval) for cut in cuts]
     kind = "Mantel–Haenszel odds ratio" if effects.stratified else "odds ratio"
-    with canvas(7.5, _height(names)) as (figure, ax):
+    with canvas(5.2, _height(names)) as (figure, ax):
         _draw_ratios(ax, names, rows, ("Common (model)", _row(common)))
         level = f"{100 * effects.confidence:g}% CI"
         ax.set_xlabel(f"{kind}, {level}; log scale\nabove 1 favours treatment")
@@ -84,7 +84,7 @@ def against_margin(analysis: Analysis) -> Picture:
     names = [f"Missing outcomes all\n{name} treatment" for name in cases]
     rows = [_row(case.leading.model) for case in cases.values()]
     own = "As observed, adjusted" if analysis.is_adjusted else "As observed"
-    with canvas(7.5, _height(names) + 0.5) as (figure, ax):
+    with canvas(5.2, _height(names) + 0.5) as (figure, ax):
         _draw_ratios(ax, names, rows, (own, _row(analysis.leading.model)), found.margin)
         label = f"margin, {found.margin:g}: the whole interval must lie to its right"
         ax.axvline(found.margin, color=RED, linestyle="--", label=label)
@@ -119,9 +119,9 @@ def strata_forest(strata: Mapping[str, EffectEstimate], overall: EffectEstimate)
     """
     for each in (overall, *(strata.values() if isinstance(strata, Mapping) else [None])):
         require(each, "overall, and each value in the dict of strata,", EffectEstimate)
-    names = drawable(list(strata), 26)
+    names = drawable(list(strata), 16)
     rows = [(each.effect, *each.interval) for each in strata.values()]
-    with canvas(7.5, _height(names)) as (figure, ax):
+    with canvas(5.2, _height(names)) as (figure, ax):
         whole = "All strata", (overall.effect, *overall.interval)
         _draw_forest(ax, names, rows, whole, no_effect=0.5, show=formats.chance)
         level = f"{100 * overall.confidence:g}% CI"
@@ -150,7 +150,7 @@ def _draw_ratios(
 ) -> None:
     ends = [margin, *(end for row in (*rows, overall[1]) for end in row if not math.isnan(end))]
     low, high = min(min(ends) / 1.2, 0.5), max(max(ends) * 1.2, 2)
-    factors = (1, 2, 5) if high / low < 1000 else (1,)
+    factors = (1, 2, 5) if high / low < 100 else (1,)
     ticks = [factor * 10.0**power for power in range(-9, 10) for factor in factors]
     ax.set_xscale("log")
     show = partial(formats.ratio, threshold=margin)
