@@ -125,6 +125,11 @@ def power_range(
         `greatest_population`, which cover every table if `exhaustive` (see `all_powers`), and the
         named ones if not.
 
+    See Also
+    --------
+    power_at_size : The least power over some associations.
+    power_grid : Power along λ at several sizes.
+
     Examples
     --------
     >>> oa.power_range(oa.paper.CASES[3], n=20).explain()

@@ -11,8 +11,7 @@ from ordalt.common.kinds import Floats, Ints, Number, Seed
 from ordalt.common.numbers import arm_sizes, as_whole
 from ordalt.common.options import as_choice, as_generator
 from ordalt.common.showing import Shown, Table
-from ordalt.engine.nulls.linear import STRATIFIED_STATISTICS, SumNull, stratified_null
-from ordalt.engine.nulls.null import extremeness
+from ordalt.engine.nulls.null import Null, extremeness
 from ordalt.engine.nulls.statistics import MannWhitney
 from ordalt.engine.nulls.urn import Urn
 from ordalt.engine.power.approximate import normal_critical_value
@@ -21,6 +20,7 @@ from ordalt.engine.power.laws import FiniteLaw
 from ordalt.engine.power.rule import distinct_rows
 from ordalt.engine.power.simulated import is_affordable, plain_share
 from ordalt.engine.power.survey import Guess, Pilot, Verdicts, binomial_variance
+from ordalt.inference.choosing import choose_statistic
 from ordalt.inference.testing import accuracy
 from ordalt.outcomes.population import Population
 from ordalt.outcomes.trial import named_strata
@@ -84,6 +84,10 @@ def blocking_gain(
     BlockingGain
         With the powers `blocked` and `unblocked`, their `gain`, and its `standard_error`.
 
+    See Also
+    --------
+    power : The power of complete randomization.
+
     Examples
     --------
     >>> ill = oa.Population([[6, 0, 0], [6, 0, 0], [0, 0, 0]])
@@ -92,7 +96,8 @@ def blocking_gain(
     True
     """
     blocks = list(named_strata(strata, Population).values())
-    as_choice(statistic, "statistic", STRATIFIED_STATISTICS)
+    as_choice(statistic, "statistic", ["mann-whitney", "van-elteren"])
+    chosen = choose_statistic(statistic, None, blocks[0].labels, alternative)
     most = MAX_DRAWN_COUNTS // (len(blocks) * len(blocks[0].labels))
     draws, generator = as_whole(draws, "draws", least=1, most=most), as_generator(rng)
     laws = [FiniteLaw(each.counts, arm_sizes(each.n, None, treated_share)[0]) for each in blocks]
@@ -108,9 +113,9 @@ def blocking_gain(
     treated, control = np.stack([law.draw(generator, draws) for law in laws], axis=2)
     pooled = treated + control
 
-    def data_set(draw: int) -> tuple[SumNull, Ints]:
+    def data_set(draw: int) -> tuple[Null, Ints]:
         urns = [Urn(counts, law.n_treated) for counts, law in zip(pooled[draw], laws, strict=True)]
-        return stratified_null(urns, statistic), treated[draw]
+        return chosen.null(*urns), treated[draw]
 
     judge = OneByOne(data_set, unblocked.alpha, alternative, draws, generator)
     distinct, position = distinct_rows(np.hstack([treated, control]).reshape(draws, -1))

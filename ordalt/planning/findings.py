@@ -22,9 +22,10 @@ class Finding:
 
     `detects` is "benefit", "harm" or "either", and None for a signed statistic that sees no effect.
     A dichotomy has `cut` categories on its worse side.
-    `fault` is "blind" if no size would do, "limit" if some of the work was past our limits,
-    "unreached" if no size was found for a function that may be blind, and "error" if the statistic
-    itself failed; `reason` then says more.
+    `fault` is "blind" if no size would do, "beyond" if the size is past the search (`formula_n` is
+    then the large-sample formula's, if there is one), "limit" if some other work was past our
+    limits, "unreached" if no size was found for a function that may be blind, and "error" if the
+    statistic itself failed; `reason` then says more.
     """
 
     statistic: str
@@ -37,12 +38,13 @@ class Finding:
     checked_to: int | None = None
     fault: str = ""
     reason: str = ""
-    doubt: str = ""
+    n_enrolled: int | None = None
+    formula_n: int | None = None
 
 
 @dataclass(frozen=True)
 class Least:
-    """The least power over the λs and sampled patients ("superpopulation"), and where it is."""
+    """A power, and where it is: at a λ, at a named table, or for "superpopulation"."""
 
     power: float
     standard_error: float
@@ -63,7 +65,8 @@ def ranked(findings: list[Finding], *, crossing: bool) -> list[Finding]:
 
     def place(finding: Finding) -> tuple[bool, int, float]:
         kind = ["benefit", "either", "harm", None].index(finding.detects) if crossing else 0
-        return finding.recommended_n is None, kind, finding.recommended_n or math.inf
+        needed = finding.recommended_n or finding.formula_n or math.inf
+        return finding.recommended_n is None, kind, needed
 
     return sorted(findings, key=place)
 
@@ -79,13 +82,21 @@ def rivals(finding: Finding, findings: list[Finding]) -> list[Finding]:
     return [each for each in candidates if (each.recommended_n or 0) < needed]
 
 
+def _first(rows: pd.DataFrame) -> Least | None:
+    if rows.empty:
+        return None
+    row = rows.iloc[0]
+    return Least(float(row["power"]), float(row["standard_error"]), row["association"])
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Study(Shown):
     """The `findings`, best first, and all the `powers` behind them.
 
     `powers` has a row for each statistic, `effect` (the share of the assumed one), n and
     `association`. `populations` describes those of the grid. The smaller effects are studied at
-    `leading_size`: the first finding's, or failing that `n` or the largest of the `sizes`.
+    `leading_size`: the first finding's, or failing that `n` or the largest of the `sizes`. Sizes
+    count patients with an outcome, and `n` is what `dropout` leaves of a fixed `n_enrolled`.
     """
 
     marginals: Marginals
@@ -101,6 +112,8 @@ class Study(Shown):
     effects: dict[float, Marginals]
     powers: pd.DataFrame
     populations: pd.DataFrame
+    n_enrolled: int | None = None
+    dropout: Fraction = Fraction(0)
 
     _derived = ("results",)
 
@@ -112,10 +125,18 @@ class Study(Shown):
     def least(self, finding: Finding, n: int | None, effect: float = 1) -> Least | None:
         """A statistic's least power with n patients, if it was worked out."""
         rows = self.powers_of(finding, n, effect)
-        if rows.empty:
-            return None
-        row = rows.loc[rows["power"].idxmin()]
-        return Least(float(row["power"]), float(row["standard_error"]), row["association"])
+        return _first(rows.sort_values("power", kind="stable"))
+
+    def sampled(self, finding: Finding, n: int | None) -> Least | None:
+        """Its power for n sampled patients."""
+        rows = self.powers_of(finding, n)
+        return _first(rows[rows["association"] == SAMPLED])
+
+    def worst(self, finding: Finding, n: int | None) -> Least | None:
+        """Its least power; or, if it has no effect to find, its greatest rate of false claims."""
+        if finding.fault != "blind":
+            return self.least(finding, n)
+        return _first(self.powers_of(finding, n).sort_values("power", ascending=False))
 
     def close_to(self, finding: Finding) -> Finding | None:
         """A rival with whose fewer patients this statistic may well meet the target too."""
@@ -144,16 +165,21 @@ class Study(Shown):
     def fewest(self) -> Finding | None:
         """The first finding, if it beats every other and cannot owe that to a hidden harm."""
         first, *others = self.findings
-        sizes = [each.recommended_n for each in others if each.recommended_n]
+        sizes = [size for each in others if (size := each.recommended_n or each.formula_n)]
         if not first.recommended_n or not sizes or (self.crosses and first.detects != "benefit"):
             return None
         return first if first.recommended_n < min(sizes) else None
 
     @property
+    def drawn(self) -> pd.DataFrame:
+        """The `powers` of the figures, which are at the `lambdas` and for sampled patients."""
+        return self.powers[self.powers["association"].isin([*self.lambdas, SAMPLED])]
+
+    @property
     def curves(self) -> pd.DataFrame:
         """The `powers` at the assumed effect, up to a little beyond the largest of the `sizes`."""
-        is_near = self.powers["n"] <= _CLOSE_SIZES * max(self.sizes)
-        return self.powers[(self.powers["effect"] == 1) & is_near]
+        drawn = self.drawn
+        return drawn[(drawn["effect"] == 1) & (drawn["n"] <= _CLOSE_SIZES * max(self.sizes))]
 
     @property
     def harmed(self) -> int | None:
@@ -179,7 +205,7 @@ class Study(Shown):
     @property
     def grid(self) -> pd.DataFrame:
         """The columns of `power_grid` at the `sizes`, with the power for sampled patients."""
-        powers = self.powers[self.powers["effect"] == 1].drop(columns="effect")
+        powers = self.drawn.query("effect == 1").drop(columns="effect")
         is_sampled = powers["association"] == SAMPLED
         finite = powers[~is_sampled].rename(columns={"association": "lam"}).astype({"lam": float})
         sampled = powers[is_sampled].set_index(["statistic", "n"])[["power", "standard_error"]]
@@ -192,28 +218,34 @@ class Study(Shown):
 
     @property
     def results(self) -> list[dict[str, Any]]:
-        """The headline numbers of each finding. Each power is the least one."""
+        """The headline numbers of each finding. A power is its `worst`, unless named sampled."""
         rows = []
         for each in self.findings:
-            row = {"statistic": each.statistic, "recommended_n": each.recommended_n}
-            row |= self._columns(each, each.recommended_n, "achieved_power", "standard_error")
-            row["detects"] = each.detects
+            row: dict[str, Any] = {"statistic": each.statistic, "recommended_n": each.recommended_n}
+            row |= self._columns(each, each.recommended_n, "achieved_power", "")
+            row |= {"detects": each.detects, "n_enrolled": each.n_enrolled}
             if self.n:
-                row |= self._columns(each, self.n, "power_at_n", "standard_error_at_n")
+                row |= self._columns(each, self.n, "power_at_n", "_at_n")
+            if any(other.formula_n for other in self.findings):
+                row["formula_n"] = each.formula_n
             rows.append(row)
         return rows
 
-    def _columns(self, finding: Finding, n: int | None, power: str, error: str) -> dict[str, Any]:
-        if least := self.least(finding, n):
-            return {power: least.power, error: least.standard_error}
-        return {power: None, error: None}
+    def _columns(self, finding: Finding, n: int | None, power: str, end: str) -> dict[str, Any]:
+        worst, sampled = self.worst(finding, n), self.sampled(finding, n)
+        return {
+            power: worst and worst.power,
+            f"standard_error{end}": worst and worst.standard_error,
+            f"sampled_power{end}": sampled and sampled.power,
+        }
 
     def _table(self) -> Table:
-        notes = ["Each power is the least over the λs and sampled patients."]
+        notes = ["Each power is the least over sampled patients and the associations."]
         if not self.marginals.treated_dominates:
             notes.append(self.marginals.explain_dominance())
-        for each in self.findings:
-            notes += [f"{each.statistic}: {note}" for note in (each.reason, each.doubt) if note]
+        notes += [f"{each.statistic}: {each.reason}" for each in self.findings if each.reason]
+        if self.n and any(each.fault == "blind" for each in self.findings):
+            notes.append("With no effect to find, power_at_n is the greatest rate of false claims.")
         rows = self.results
         title = f"Patients needed for power {self.target:g}"
         return Table.of(title, rows[0], (row.values() for row in rows), notes)

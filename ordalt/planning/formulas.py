@@ -12,10 +12,9 @@ from ordalt.common.kinds import Floats, Number
 from ordalt.common.numbers import as_allocation, as_fraction, as_share
 from ordalt.common.options import as_choice, require
 from ordalt.common.showing import Shown, Table
+from ordalt.engine.nulls.linear import ridits
 from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.engine.power.approximate import normal_critical_value
-from ordalt.engine.roots import find_root
-from ordalt.inference.neyman import ridits
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.power import as_alpha
 
@@ -76,6 +75,15 @@ def classical_sample_sizes(
     ClassicalSizes
         With `whitehead`, `zhao` and `happ`, not yet rounded up, and the `odds_ratio` given to
         Whitehead's formula.
+
+    See Also
+    --------
+    sample_size : The size from the exact test's power.
+
+    References
+    ----------
+    Whitehead (1993); Zhao, Rahardja and Qu (2008); Happ, Bathke and Brunner (2019). We cite them
+    through the R packages Hmisc, samplesize and WMWssp, whose values these match.
 
     Examples
     --------
@@ -150,6 +158,8 @@ def _variance_of_wins(own: Floats, other: Floats) -> float:
 
 
 def _matching_log_odds(control: Floats, effect: float) -> float:
+    from scipy.optimize import brentq  # slow to import
+
     below = np.clip(np.cumsum(control), 0, 1)
 
     def excess(log_odds: float) -> float:
@@ -158,4 +168,4 @@ def _matching_log_odds(control: Floats, effect: float) -> float:
 
     if excess(-_LARGEST_LOG_ODDS) > -1e-7 or excess(_LARGEST_LOG_ODDS) < 1e-7:
         return math.nan
-    return find_root(excess, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS, 1e-12)
+    return brentq(excess, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS, xtol=1e-13)

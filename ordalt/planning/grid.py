@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -17,7 +18,7 @@ from ordalt.common.options import as_generator, require
 from ordalt.common.remarks import warn
 from ordalt.engine.power.laws import FiniteLaw
 from ordalt.examples.paper import LAMBDAS
-from ordalt.inference.choosing import StatisticChoice
+from ordalt.inference.choosing import StatisticChoice, label_of
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.association import power_columns
 from ordalt.planning.power import (
@@ -26,6 +27,7 @@ from ordalt.planning.power import (
     tables_needed,
 )
 from ordalt.planning.progress import progress_bar
+from ordalt.planning.workers import Task, as_workers, outcomes
 
 Statistics = StatisticChoice | Sequence[StatisticChoice] | Mapping[Any, StatisticChoice]
 MAX_GRID_POINTS = 20_000
@@ -64,6 +66,7 @@ def power_grid(
     n_jobs : int, optional
         It goes to joblib, and does not change the results. For a Dask cluster, install the `dask`
         extra, connect a client, and use -1 inside ``joblib.parallel_config(backend="dask")``.
+        A function of yours that uses your own modules, or cannot be pickled, runs in this process.
     progress : bool
         Whether long work shows a bar.
 
@@ -74,6 +77,16 @@ def power_grid(
         population), rounding, power, standard_error, approximation_error and method. A list or a
         dict of statistics adds the column statistic.
 
+    See Also
+    --------
+    power : One of these powers.
+    study : Each statistic's size, with such a grid around it.
+
+    References
+    ----------
+    J. Lu, P. Ding and T. Dasgupta, "Construction of alternative hypotheses for randomization tests
+    with ordinal outcomes", Section 4 and Figure 1.
+
     Examples
     --------
     >>> oa.power_grid(oa.paper.CASES[3], n=[120, 160], lam=[0, 1])["power"].round(4).tolist()
@@ -82,8 +95,6 @@ def power_grid(
     >>> grid.set_index("statistic")["power"].round(2).to_dict()
     {'mann-whitney': 0.89, 'cut:1': 0.32}
     """
-    from joblib import Parallel, delayed  # slow to import, and only this function needs it
-
     named = named_cases(cases)
     sizes = [as_whole(size, "n", least=2) for size in one_or_many(n, "n")]
     lams = [as_share(value, "lam (λ)", closed=True) for value in one_or_many(lam, "lam")]
@@ -110,7 +121,7 @@ def power_grid(
             rule = replace(rules[case, label], n_treated=arms[0], n_control=arms[1])
             # This also refuses, before any long work, an exact power that is out of reach.
             tables[case, label] += tables_needed(laws, rule, method, draws)
-            tasks.append((laws, rule, seed))
+            tasks.append(Task(partial(powers, laws, rule, method, draws, seed), rule.statistic))
             for value, each in zip(lams, populations, strict=True):
                 measures = each.marginals.hellinger, each.kappa, each.rounding
                 rows.append((case, label, size, rule.n_treated, float(value), *measures))
@@ -118,24 +129,15 @@ def power_grid(
     for key, rule in rules.items():
         warn(rule.statistic.delay(tables[key]))
 
-    found = []
+    done = {}
     with progress_bar("Power grid", points, show=progress) as bar:
-        results = Parallel(n_jobs=workers, return_as="generator")(
-            delayed(powers)(laws, rule, method, draws, seed) for laws, rule, seed in tasks
-        )
-        for group in results:
-            found += group
+        for place, group in outcomes(dict(enumerate(tasks)), workers):
+            done[place] = group
             bar.update(len(group))
+    found = [result for place in sorted(done) for result in done[place]]
     columns = ["case", "statistic", "n", "n_treated", "lam", "hellinger", "kappa", "rounding"]
     grid = pd.DataFrame(rows, columns=columns).join(power_columns(found))
     return grid.drop(columns="statistic") if _is_single(statistic) else grid
-
-
-def as_workers(n_jobs: Any) -> int | None:
-    """Read joblib's number of workers."""
-    if n_jobs is not None and not as_whole(n_jobs, "n_jobs", least=-1, most=1024):
-        raise ValueError("n_jobs must be a number of workers, or -1 for all cores, but got 0.")
-    return n_jobs
 
 
 def _is_single(statistic: Any) -> bool:
@@ -150,7 +152,7 @@ def named_tests(statistic: Any, scores: Any) -> dict[Any, tuple[StatisticChoice,
         labels, chosen = list(statistic), one_or_many(list(statistic.values()), "statistic")
     else:
         chosen = one_or_many(statistic, "statistic")
-        labels = [getattr(each, "__name__", str(each)) for each in chosen]
+        labels = list(map(label_of, chosen))
     if len(set(labels)) < len(labels):
         raise ValueError("Two statistics have one name; list each once, or label them in a dict.")
     if scores is not None and "mean-difference" not in chosen:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,8 @@ from ordalt.common.options import as_choice, as_generator, require
 from ordalt.common.remarks import warn
 from ordalt.common.showing import Shown, Table
 from ordalt.engine import costs
-from ordalt.engine.nulls.urn import Urn, typical_pooled
 from ordalt.engine.power.approximate import approximate_power
-from ordalt.engine.power.exact import MAX_SECONDS, ExactPlan, plan_exact
+from ordalt.engine.power.exact import MAX_SECONDS, TRIMMING_STEPS, ExactPlan, plan_exact
 from ordalt.engine.power.laws import FiniteLaw, InfiniteLaw, Law
 from ordalt.engine.power.rule import Rule
 from ordalt.engine.power.simulated import simulated_powers, tables_evaluated
@@ -29,6 +28,7 @@ from ordalt.planning.progress import progress_bar
 PAPER_DRAWS = 200_000
 AUTO_DRAWS = 300_000  # enough for a standard error below 0.001 at any power
 AUTO_SECONDS = 3.0  # about what a simulation would cost instead
+_INSTANT_SECONDS = 0.05
 MAX_DRAWN_COUNTS = 32_000_000  # draws × categories
 SMALLEST_ALPHA = 1e-9  # below this, rounding noise would reach the critical values
 
@@ -115,6 +115,17 @@ def power(
         With `power`, `method`, `standard_error`, `approximation_error`, and `accuracy`, which puts
         the last three in words.
 
+    See Also
+    --------
+    superpopulation_power : The power when the units are a random sample.
+    power_grid, power_range : Power at many sizes or associations.
+    sample_size : The size that gives a target power.
+
+    References
+    ----------
+    J. Lu, P. Ding and T. Dasgupta, "Construction of alternative hypotheses for randomization tests
+    with ordinal outcomes", Section 4.
+
     Examples
     --------
     >>> population = oa.calibrate(oa.mixture(oa.paper.CASES[3], lam=0), n=120)
@@ -160,6 +171,11 @@ def superpopulation_power(
     -------
     PowerResult
 
+    See Also
+    --------
+    power : The power for one finite population.
+    power_at_size : Both powers, and the lesser of them.
+
     Examples
     --------
     >>> round(oa.superpopulation_power(oa.paper.CASES[3], 120).power, 3)
@@ -175,9 +191,8 @@ def _one_power(
     law: Law, rule: Rule, method: str, draws: int | None, rng: Seed, progress: bool
 ) -> PowerResult:
     warn(rule.statistic.delay(tables_needed([law], rule, method, draws)))
-    plan, size = choose_method([law], rule, method, draws)
-    work = f"Power from {size:,} simulated trials"
-    if plan:
+    work = f"Power from {as_draws(draws, method, law):,} simulated trials"
+    if plan := exact_plan([law], rule, method):
         work = f"Exact power, expected to take about {math.ceil(plan.seconds)} s"
     with progress_bar(work, 1, show=progress) as bar:
         return powers([law], rule, method, draws, rng, bar.update)[0]
@@ -208,25 +223,22 @@ def rule_for(
     """Check the options that define the test."""
     chosen = choose_statistic(statistic, scores, marginals.labels, alternative)
     rule = Rule(chosen, alternative, as_alpha(alpha), *sizes)
-    warn(checked(rule, marginals))
+    check_statistic(rule, marginals)
     return rule
 
 
-def checked(rule: Rule, marginals: Marginals) -> str:
-    """Refuse a statistic that is unsound on such trials, and give any doubt about its test."""
+def check_statistic(rule: Rule, marginals: Marginals) -> None:
+    """Refuse a statistic that is unsound on such trials."""
     law = infinite_law(marginals, rule)
     rule.statistic.check(*law.draw(np.random.default_rng(0), CHECKED_TABLES))
-    urn = Urn(typical_pooled(np.add(*law.mean())), rule.n_treated)
-    return rule.statistic.doubt(urn, rule.alternative)
 
 
 def tables_needed(laws: Sequence[Law], rule: Rule, method: str, draws: int | None) -> float:
     """About how many tables `powers` will give to the statistic."""
-    plan, size = choose_method(laws, rule, method, draws)
-    if plan:
+    if plan := exact_plan(laws, rule, method):
         each = rule.statistic.pair_seconds(len(laws[0].mean()[0]))
         return costs.SHARE_IN_THE_STATISTIC * plan.seconds / each
-    return len(laws) * tables_evaluated(rule.alpha, size)
+    return len(laws) * tables_evaluated(rule.alpha, as_draws(draws, method, laws[0]))
 
 
 def powers(
@@ -236,42 +248,60 @@ def powers(
     draws: int | None,
     rng: Seed,
     advance: Callable[[int], Any] = lambda finished: None,
+    *,
+    seconds: float | None = None,
+    trim: float = 0.0,
 ) -> list[PowerResult]:
-    """Power under laws with the same margins, which can share most of the exact work."""
-    plan, size = choose_method(laws, rule, method, draws)
-    generator, rule = as_generator(rng), rule.with_memory()
+    """Power under laws with the same margins, which can share most of the work."""
+    size, generator, rule = as_draws(draws, method, laws[0]), as_generator(rng), rule.with_memory()
     setting = (rule.n_treated + rule.n_control, rule.n_treated, rule.alpha, rule.alternative)
-    if plan:
-        results = [PowerResult(value, "exact", *setting) for value in plan.run()]
-        advance(len(laws))
-        return results
-    results = []
+    found: dict[Law, PowerResult] = {}
+    for kind in (FiniteLaw, InfiniteLaw):
+        group = [law for law in laws if isinstance(law, kind)]
+        if group and (plan := exact_plan(group, rule, method, seconds, trim)):
+            for law, value in zip(group, plan.run(), strict=True):
+                found[law] = PowerResult(value, "exact", *setting, 0.0, plan.left_out)
+            advance(len(group))
+    left = [law for law in laws if law not in found]
     if method == "asymptotic":
-        for law in laws:
+        for law in left:
             value, error = approximate_power(law, rule)
-            results.append(PowerResult(value, "asymptotic", *setting, math.nan, error))
-        return results
-    for value, error, note in simulated_powers(laws, rule, size, generator):
-        results.append(PowerResult(value, "monte-carlo", *setting, error, 0.0, size, note))
-        advance(1)
-    return results
+            found[law] = PowerResult(value, "asymptotic", *setting, math.nan, error)
+    elif left:
+        estimates = simulated_powers(left, rule, size, generator)
+        for law, (value, error, note) in zip(left, estimates, strict=True):
+            found[law] = PowerResult(value, "monte-carlo", *setting, error, 0.0, size, note)
+            advance(1)
+    return [found[law] for law in laws]
 
 
-def choose_method(
-    laws: Sequence[Law], rule: Rule, method: str, draws: int | None
-) -> tuple[ExactPlan | None, int]:
-    """The exact plan if it is to be used, and the number of draws if not."""
-    as_choice(method, "method", METHODS)
+def as_draws(draws: int | None, method: str, law: Law) -> int:
+    """Read the number of trials to simulate."""
     if draws is None:
         draws = PAPER_DRAWS if method == "monte-carlo" else AUTO_DRAWS
-    size = as_whole(draws, "draws", least=1, most=MAX_DRAWN_COUNTS // len(laws[0].mean()[0]))
-    if method not in ("auto", "exact"):
-        return None, size
+    return as_whole(draws, "draws", least=1, most=MAX_DRAWN_COUNTS // len(law.mean()[0]))
+
+
+def exact_plan(
+    laws: Sequence[Law], rule: Rule, method: str, seconds: float | None = None, trim: float = 0.0
+) -> ExactPlan | None:
+    """The choice between exact and simulated: the exact plan, if it is to be used.
+
+    "auto" allows it `seconds` in all. Unless it is instant, it may leave out tails of total
+    probability `trim`.
+    """
+    if as_choice(method, "method", METHODS) not in ("auto", "exact"):
+        return None
     plan = plan_exact(laws, rule.with_memory())
+    if trim and plan.seconds > _INSTANT_SECONDS:
+        trimmed = plan_exact(laws, replace(rule, trim=trim).with_memory(), trim / TRIMMING_STEPS)
+        plan = replace(trimmed, left_out=trim)
     if method == "exact" and plan.seconds > MAX_SECONDS:
         raise TooLargeError(
             f"Exact power is out of reach for {rule.n_treated + rule.n_control:,} units with these "
             "categories. Use method='monte-carlo', which reports its standard error."
         )
-    affordable = method == "exact" or plan.seconds <= min(MAX_SECONDS, AUTO_SECONDS * len(laws))
-    return plan if affordable else None, size
+    if seconds is None:
+        seconds = min(MAX_SECONDS, AUTO_SECONDS * len(laws))
+    affordable = method == "exact" or plan.seconds <= seconds
+    return plan if affordable else None

@@ -1,13 +1,14 @@
-"""A progress bar that stays out of sight when the work is short, and out of logs."""
+"""Show how far long work has got: by a bar if someone watches, and else by a line now and then."""
 
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any, TextIO
 
 from tqdm import tqdm
 
-_DELAY = 2  # seconds
+_DELAY, _LINE_DELAY = 2, 6  # seconds
 
 
 def is_watched() -> bool:
@@ -16,25 +17,35 @@ def is_watched() -> bool:
     return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
 
 
+class _Lines:
+    """Turns each state of a bar into a line, and drops what would wipe the last."""
+
+    def __init__(self, file: TextIO) -> None:
+        self.file = file
+
+    def write(self, text: str) -> None:
+        if line := text.strip():
+            print(line, file=self.file, flush=True)
+
+
 @contextmanager
 def progress_bar(
-    description: str, total: int | None, *, show: bool, unit: str = "powers"
+    description: str, total: int | None, *, show: bool, unit: str = "powers", aloud: bool = False
 ) -> Iterator[tqdm]:
     """A bar on standard error that appears after two seconds and clears itself.
 
-    Its clock runs even while one long power is being worked out.
+    Its clock runs even while one long power is being worked out. In a pipe it is a line every six
+    seconds; and so it is if `aloud`, but on standard output.
     """
-    hidden, finished = not (show and is_watched()), threading.Event()
-    with tqdm(
-        desc=description,
-        total=total,
-        unit=f" {unit}",
-        delay=_DELAY,
-        miniters=0,
-        smoothing=0,
-        leave=False,
-        disable=hidden,
-    ) as bar:
+    style: dict[str, Any] = {"delay": _DELAY}
+    if aloud or not is_watched():
+        count = "{n} of {total}{unit} done" if total else "{n}{unit} done"
+        style = {"delay": _LINE_DELAY, "mininterval": _LINE_DELAY, "position": 0}
+        style["file"] = _Lines(sys.stdout if aloud else sys.stderr)
+        style["bar_format"] = f"{{desc}}: {count}, after {{elapsed_s:.0f}} s"
+    finished = threading.Event()
+    options = {"miniters": 0, "smoothing": 0, "leave": False, "disable": not show, **style}
+    with tqdm(desc=description, total=total, unit=f" {unit}", **options) as bar:
 
         def tick() -> None:
             while not finished.wait(_DELAY / 2):

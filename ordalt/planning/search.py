@@ -1,13 +1,23 @@
 """The search for a size, or an effect, from which a goal stays met although power has teeth."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ordalt.common.kinds import TooLargeError
 from ordalt.outcomes.marginals import Marginals
-from ordalt.planning.goal import Goal, Point
+from ordalt.planning.gauge import Gauge, Point, Points, summary
+from ordalt.planning.goal import Goal
 from ordalt.planning.progress import progress_bar
 
 _MAX_POINTS = 1000
+
+
+class Settled(NamedTuple):
+    """The step that answers, its powers, and the summary of each step tried."""
+
+    index: int
+    powers: Points
+    tried: dict[int, Point]
 
 
 def settle(
@@ -19,24 +29,27 @@ def settle(
     *,
     progress: bool,
     look_below: bool = True,
-) -> tuple[int, dict[int, Point]] | None:
-    """The first step from which `horizon` more steps all meet the target, and the points tried.
+) -> Settled | None:
+    """The first step from which `horizon` more steps all meet the target.
 
     `design` gives a step's marginals and size. Gives None if the answer lies beyond `allowed`.
     With `look_below`, it goes on down past any earlier tooth that pokes above the target.
     """
-    points: dict[int, Point] = {}
-    with progress_bar("Searching", None, show=progress) as bar:
+    gauges: dict[int, Gauge] = {}
+    tried: dict[int, Point] = {}
+    with progress_bar("Searching", None, show=progress, unit="designs") as bar:
 
-        def look(index: int, assess: Callable[[Marginals, int], Point]) -> Point:
-            if len(points) >= _MAX_POINTS:
+        def look(index: int, assess: Callable[[Gauge], Points]) -> Point:
+            if len(tried) >= _MAX_POINTS:
                 raise TooLargeError(f"No answer after {_MAX_POINTS} powers; use a larger step.")
-            points[index] = assess(*design(index))
+            gauge = gauges.setdefault(index, Gauge(goal, *design(index)))
+            tried[index] = summary(assess(gauge), goal.associations)
             bar.update()
-            return points[index]
+            return tried[index]
 
         def passes(index: int) -> bool:
-            return (points.get(index) or look(index, goal.decide))["assured"] >= goal.target
+            point = tried.get(index) or look(index, lambda gauge: gauge.decided(gauge.glance()))
+            return point["assured"] >= goal.target
 
         answer = max(start, allowed.start)
         while True:
@@ -50,11 +63,11 @@ def settle(
                 continue
             while answer - 1 in allowed and passes(answer - 1):
                 answer -= 1
-            if look(answer, goal.confirm)["assured"] >= goal.target:
+            if look(answer, Gauge.confirmed)["assured"] >= goal.target:
                 break
         index, misses = answer - 1, 0
         while look_below and index in allowed and misses < max(3, horizon // 2):
-            point = points.get(index) or look(index, goal.glance)
+            point = tried.get(index) or look(index, Gauge.glance)
             misses = 0 if point["power"] >= goal.target else misses + 1
             index -= 1
-    return answer, dict(sorted(points.items()))
+    return Settled(answer, gauges[answer].reported(), dict(sorted(tried.items())))

@@ -3,14 +3,13 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from fractions import Fraction
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import pandas as pd
 
 from ordalt.common import formats
-from ordalt.common.kinds import MAX_SAMPLE_SIZE, Number, Seed, TooLargeError
+from ordalt.common.kinds import MAX_SAMPLE_SIZE, MAX_UNITS, Number, Seed, TooLargeError
 from ordalt.common.numbers import as_whole
 from ordalt.common.options import require
 from ordalt.common.remarks import warn
@@ -26,18 +25,29 @@ from ordalt.planning.formulas import (
     classical_sample_sizes,
     require_effect,
 )
-from ordalt.planning.goal import SAMPLED, Goal, Point, make_goal
-from ordalt.planning.power import power_cell
-from ordalt.planning.search import settle
+from ordalt.planning.gauge import Gauge, Points, summary, tables_in_a_report, tables_in_a_search
+from ordalt.planning.goal import SAMPLED, Goal, make_goal
+from ordalt.planning.power import exact_plan, power_cell
+from ordalt.planning.search import Settled, settle
 
 MAX_ODDS_RATIO = 1000
 _HORIZON_SHARE = 0.2
 _MAX_HORIZON_STEPS = 500
 _NOT_THE_WORST = "This table need not be the statistic's worst; association='both' tries others."
-TOO_SMALL = (
-    f"This effect needs more than {MAX_SAMPLE_SIZE:,} units, the limit of the search. "
-    "At such sizes use classical_sample_sizes, or plan for a larger effect."
-)
+
+
+class BeyondTheSearchError(TooLargeError):
+    """No size within the limit will do. The one argument is `rough_size`."""
+
+    @property
+    def cause(self) -> str:
+        """The message without its remedy."""
+        rough = f" The large-sample formula gives about {self.args[0]:,}." if self.args[0] else ""
+        limit = f"more than {MAX_SAMPLE_SIZE:,} units, the limit of the search"
+        return f"This effect needs {limit}.{rough}"
+
+    def __str__(self) -> str:
+        return f"{self.cause} Plan for a larger effect, or try another statistic."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -137,16 +147,9 @@ def power_at_size(
     goal = make_goal(0.9999, treated_share, association, alpha, alternative, rng)
     enrolled = as_whole(n_enrolled, "n", least=2, most=MAX_SAMPLE_SIZE)
     goal = goal.testing(statistic, scores, marginals, completers(enrolled, dropout))
-    warn(goal.statistic.delay(goal.tables_in_a_look()))
-    return design_at(goal, marginals, enrolled, dropout)
-
-
-def design_at(goal: Goal, marginals: Marginals, enrolled: int, dropout: Number) -> Design:
-    """`power_at_size`, for a goal that remembers the powers that it has already found."""
-    point = goal.report(marginals, completers(enrolled, dropout))
-    return Design(
-        **_powers_of(point, goal), n_enrolled=enrolled, rounding_gain=point["rounding_gain"]
-    )
+    warn(goal.statistic.delay(tables_in_a_report(goal)))
+    points = Gauge(goal, marginals, completers(enrolled, dropout)).reported()
+    return Design(**_fields(Design, points, goal), n_enrolled=enrolled)
 
 
 def completers(n_enrolled: int, dropout: Number) -> int:
@@ -154,16 +157,13 @@ def completers(n_enrolled: int, dropout: Number) -> int:
     return math.floor(n_enrolled * (1 - as_dropout(dropout)))
 
 
-def _powers_of(point: Point, goal: Goal) -> dict[str, Any]:
-    """The fields of `Powers`, from `Goal.report`."""
-    counts = {name: int(point[name]) for name in ("n", "n_treated")}
-    names = ("power", "standard_error", "sampled_power", "sampled_standard_error")
-    words = {"method": point["method"], "association": describe_association(goal.association)}
-    others = ("association_of_power", "finite_power", "finite_standard_error", "finite_association")
-    words |= {name: point[name] for name in others if name in point}
+def _fields(kind: type[Powers], points: Points, goal: Goal) -> dict[str, Any]:
+    """Those of a result's fields that come from its reported powers."""
+    point = summary(points, goal.associations)
+    point["association"] = describe_association(goal.association)
     if not goal.is_the_papers_test and goal.association == "comonotone":
-        words["_caveat"] = _NOT_THE_WORST
-    return counts | {name: float(point[name]) for name in names} | words
+        point["_caveat"] = _NOT_THE_WORST
+    return {each.name: point[each.name] for each in fields(kind) if each.name in point}
 
 
 def _words(power: float, standard_error: float) -> str:
@@ -285,42 +285,12 @@ def sample_size(
     require(marginals, "marginals", Marginals)
     goal = make_goal(power, treated_share, association, alpha, alternative, rng)
     goal = goal.testing(statistic, scores, marginals, 100 * goal.smallest_size)
-    warn(goal.statistic.delay(goal.tables_in_a_search()))
-    return search_size(goal, marginals, step, as_dropout(dropout), horizon, progress=progress)
-
-
-def search_size(
-    goal: Goal,
-    marginals: Marginals,
-    step: int | None,
-    dropout: Fraction,
-    horizon: int | None = None,
-    *,
-    progress: bool,
-    look_below: bool = True,
-) -> SampleSize:
-    """`sample_size`, for a goal that remembers the powers that it has already found."""
-    guess = formula_size(goal, marginals)
-    if step is None:
-        step = _default_step(goal, marginals, guess)
-    stride = as_whole(step, "step", least=1, most=MAX_SAMPLE_SIZE // 10)
-    steps = min(60, max(5, math.ceil(_HORIZON_SHARE * guess / stride)))
-    if horizon is not None:
-        steps = -(-as_whole(horizon, "horizon", most=_MAX_HORIZON_STEPS * stride) // stride)
-    found = settle(
-        goal,
-        lambda index: (marginals, index * stride),
-        math.ceil(guess / stride),
-        range(math.ceil(goal.smallest_size / stride), MAX_SAMPLE_SIZE // stride + 1),
-        steps,
-        progress=progress,
-        look_below=look_below,
+    warn(goal.statistic.delay(tables_in_a_search(goal)))
+    lost = as_dropout(dropout)
+    stride, (index, powers, points) = settled_size(
+        goal, marginals, step, horizon, progress=progress
     )
-    if found is None:
-        raise TooLargeError(TOO_SMALL)
-    index, points = found
-    n = index * stride
-    point, classical = goal.report(marginals, n), None
+    n, classical = index * stride, None
     if goal.is_the_papers_test:
         classical = classical_sample_sizes(
             marginals,
@@ -330,9 +300,8 @@ def search_size(
             alternative=goal.alternative,
         )
     return SampleSize(
-        **_powers_of(point, goal),
-        n_enrolled=goal.enrolled(n, dropout),
-        rounding_gain=point["rounding_gain"],
+        **_fields(SampleSize, powers, goal),
+        n_enrolled=goal.enrolled(n, lost),
         target=goal.target,
         step=stride,
         checked_to=max(points) * stride,
@@ -340,6 +309,29 @@ def search_size(
         curve=pd.DataFrame(points.values()),
         classical=classical,
     )
+
+
+def settled_size(
+    goal: Goal,
+    marginals: Marginals,
+    step: int | None = None,
+    horizon: int | None = None,
+    **options: bool,
+) -> tuple[int, Settled]:
+    """The step between sizes, and the multiple of it that `settle` finds with these options."""
+    guess = formula_size(goal, marginals)
+    if step is None:
+        step = _default_step(goal, marginals, guess)
+    stride = as_whole(step, "step", least=1, most=MAX_SAMPLE_SIZE // 10)
+    steps = min(60, max(5, math.ceil(_HORIZON_SHARE * guess / stride)))
+    if horizon is not None:
+        steps = -(-as_whole(horizon, "horizon", most=_MAX_HORIZON_STEPS * stride) // stride)
+    start = math.ceil(guess / stride)
+    allowed = range(math.ceil(goal.smallest_size / stride), MAX_SAMPLE_SIZE // stride + 1)
+    found = settle(goal, lambda i: (marginals, i * stride), start, allowed, steps, **options)
+    if found is None:
+        raise BeyondTheSearchError(rough_size(goal, marginals))
+    return stride, found
 
 
 def detectable_odds_ratio(
@@ -389,22 +381,15 @@ def detectable_odds_ratio(
     size = as_whole(n, "n", least=2, most=MAX_SAMPLE_SIZE)
     stated = control if isinstance(control, Marginals) else Marginals.from_odds_ratio(control, 1)
     goal = goal.testing(statistic, scores, stated, size)
-    warn(goal.statistic.delay(goal.tables_in_a_search()))
+    warn(goal.statistic.delay(tables_in_a_search(goal)))
     harm = stated.mann_whitney_effect < 0.5 if alternative == "two-sided" else alternative == "less"
-    return search_odds_ratio(goal, stated.control, size, harm=harm, progress=progress)
-
-
-def search_odds_ratio(
-    goal: Goal, shares: Iterable[Number], size: int, *, harm: bool, progress: bool
-) -> DetectableEffect:
-    """`detectable_odds_ratio`, on the side of harm or of benefit."""
     direction = -1 if harm else 1
 
     def odds_ratio(log_size: float) -> float:
         return float(f"{math.exp(direction * log_size):.5g}")
 
     def marginals(log_size: float) -> Marginals:
-        return Marginals.from_odds_ratio(shares, odds_ratio(log_size))
+        return Marginals.from_odds_ratio(stated.control, odds_ratio(log_size))
 
     largest = math.log(MAX_ODDS_RATIO)
     candidates = [largest * 0.985**rank for rank in range(500, -1, -1)]
@@ -422,10 +407,9 @@ def search_odds_ratio(
             f"With {size} units, not even odds that differ {MAX_ODDS_RATIO}-fold give power "
             f"{goal.target:g} against this control distribution. Use more units or a lower target."
         )
-    index, points = found
-    point = goal.report(marginals(index * stride), size)
+    index, powers, points = found
     return DetectableEffect(
-        **_powers_of(point, goal),
+        **_fields(DetectableEffect, powers, goal),
         odds_ratio=odds_ratio(index * stride),
         target=goal.target,
         curve=pd.DataFrame({"odds_ratio": odds_ratio(i * stride), **points[i]} for i in points),
@@ -438,8 +422,19 @@ def formula_size(goal: Goal, marginals: Marginals) -> int:
     sizes = range(goal.smallest_size, MAX_SAMPLE_SIZE + 1)
     place = bisect_left(sizes, True, key=lambda n: goal.met_by_formula(marginals, n))
     if place == len(sizes):
-        raise TooLargeError(TOO_SMALL)
+        raise BeyondTheSearchError(rough_size(goal, marginals))
     return sizes[place]
+
+
+def rough_size(goal: Goal, marginals: Marginals) -> int | None:
+    """The formula's N beyond the limit of the search, to three figures, if there is a formula."""
+    if not goal.statistic.has_formula:
+        return None
+    sizes = [
+        x * 10**k for k in range(3, round(math.log10(MAX_UNITS)) - 2) for x in range(100, 1000)
+    ]
+    place = bisect_left(sizes, True, key=lambda n: goal.met_by_formula(marginals, n))
+    return sizes[place] if place < len(sizes) else None
 
 
 def _require_visible_effect(goal: Goal, marginals: Marginals) -> None:
@@ -467,7 +462,8 @@ def blindness(goal: Goal, marginals: Marginals) -> str:
 
 def _default_step(goal: Goal, marginals: Marginals, guess: int) -> int:
     """The finest round step that keeps the arms whole and the search short."""
-    points = 60 if goal.exact_seconds(marginals, guess) < 0.15 else 16
+    law = goal.law(marginals, guess, goal.associations[0])
+    points = 60 if exact_plan([law], goal.rule(guess), "auto", seconds=0.15) else 16
     steps = (goal.block * factor for factor in (1, 2, 5, 10, 25, 50, 100, 250, 500, 1000, 2500))
     return next(step for step in steps if _HORIZON_SHARE * guess <= points * step)
 

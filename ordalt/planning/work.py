@@ -1,34 +1,31 @@
 """A study's long work, cut into tasks that give the same results on any worker, in any order."""
 
-import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ordalt.alternatives.calibration import calibrate
-from ordalt.alternatives.couplings import mixture
 from ordalt.common.kinds import MAX_SAMPLE_SIZE, TooLargeError
+from ordalt.engine.power.simulated import tables_evaluated
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.findings import Finding, rivals
-from ordalt.planning.goal import EXACT_SECONDS, SAMPLED, Effort, Goal, Point
-from ordalt.planning.power import powers
+from ordalt.planning.gauge import Gauge, Points, tables_in_a_search
+from ordalt.planning.goal import SAMPLED, Goal, population_for
 from ordalt.planning.progress import progress_bar
-from ordalt.planning.sizing import TOO_SMALL, search_size
+from ordalt.planning.sizing import BeyondTheSearchError, settled_size
+from ordalt.planning.workers import Task, outcomes
 
-_MOST_WORKERS = 8  # unless more are asked for, since each takes time and memory to start
-_SMALLER_SECONDS = 0.25  # for one exact power at a smaller effect
+_DRAWN_SECONDS = 0.3  # for the exact powers of one size in a figure
+_PAPERS_SECONDS = 1.0  # for U's against λ, which is the paper's own figure
+_USUAL_DESIGNS = 12  # in the figures, for each statistic
 _UNREACHED = (
     f"No size up to {MAX_SAMPLE_SIZE:,} reached the target. Your function may be blind to this "
     "effect, or need the other tail."
 )
-_USUAL_LOOKS = 10  # at a statistic, for the figures
 
-Points = dict[Any, Point]
 _Key = tuple[str, float, int]  # a statistic, the share of the effect, and a size
 
 
@@ -38,145 +35,146 @@ class Work:
 
     effects: dict[float, Marginals]
     goals: dict[str, Goal]
+    lambdas: list[Fraction]
+    dropout: Fraction
     draws: int
     n_jobs: int | None
     progress: bool
-    _confirmed: dict[_Key, Points] = field(default_factory=dict)
+    _known: dict[_Key, Points] = field(default_factory=dict)
 
     def searched(self, findings: list[Finding]) -> list[Finding]:
         """The findings, each with its size or the reason that it has none."""
         found, tasks = {each.statistic: each for each in findings}, {}
         for label, finding in found.items():
-            goal = self.goals[label]
-            tables = goal.tables_in_a_search() + _USUAL_LOOKS * goal.tables_in_a_look(self.draws)
-            delay = "" if finding.fault else goal.statistic.delay(tables)
-            for remark in (finding.reason, finding.doubt, delay):
-                self._tell(finding, remark)
+            goal, alpha = self.goals[label], self.goals[label].alpha
+            drawn = _USUAL_DESIGNS * (len(self.lambdas) + 1) * tables_evaluated(alpha, self.draws)
+            forecast = goal.statistic.delay(tables_in_a_search(goal) + drawn)
+            self._tell(finding, finding.reason or forecast)
             if not finding.fault:
-                tasks[label] = partial(_search, goal, self.effects[1])
-        for label, outcome in self._run(tasks, "Finding the sizes"):
+                search = partial(settled_size, progress=False, look_below=False)
+                tasks[label] = self._task(label, search, self.effects[1])
+        for label, outcome in self._run(tasks, "Finding the sizes", "tests"):
+            goal = self.goals[label]
             if isinstance(outcome, ValueError):
                 found[label] = failed(found[label], outcome)
-                may_be_blind = self.goals[label].statistic.limit(self.effects[1]) is None
-                if may_be_blind and str(outcome) == TOO_SMALL:
+                if found[label].fault == "beyond" and goal.statistic.limit(self.effects[1]) is None:
                     found[label] = replace(found[label], fault="unreached", reason=_UNREACHED)
                 self._tell(found[label], found[label].reason)
                 continue
-            size, points = outcome
-            self._confirmed[label, 1, size.n] = points
-            steps = {"step": size.step, "checked_to": size.checked_to}
-            found[label] = replace(found[label], recommended_n=size.n, **steps)
-            self._tell(found[label], f"{size.n:,} patients.")
+            step, settled = outcome
+            n = step * settled.index
+            self._known[label, 1, n] = settled.powers
+            sizes = {"recommended_n": n, "n_enrolled": goal.enrolled(n, self.dropout)}
+            last = step * max(settled.tried)
+            found[label] = replace(found[label], step=step, checked_to=last, **sizes)
+            self._tell(found[label], f"{n:,} patients.")
         return list(found.values())
 
     def measured(
         self, findings: list[Finding], sizes: list[int], leading_size: int, n: int | None
     ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
         """Every power, the populations of the grid, and the findings with any new fault."""
-        marginals, found = self.effects[1], {each.statistic: each for each in findings}
-        tasks: dict[_Key, Callable[[], Points]] = {}
+        found, tasks = {each.statistic: each for each in findings}, {}
         for label, finding in found.items():
-            if finding.fault == "error":
-                continue
-            goal = self.goals[label]
-            for size in reversed(sizes):  # the longest tasks first
-                tasks[label, 1, size] = partial(_grid_points, goal, marginals, size, self.draws)
             compared = {rival.recommended_n for rival in rivals(finding, findings)}
-            others = {leading_size, n, *compared} - {finding.recommended_n, *sizes}
-            designs = [(1.0, size) for size in others if size]
+            quoted = {leading_size, n, finding.recommended_n, *compared}
+            designs = [(1.0, size) for size in {*sizes, *quoted} if size]
             designs += [(share, leading_size) for share in self.effects if share < 1]
-            for share, size in designs:
-                effort = Effort(EXACT_SECONDS if share == 1 else _SMALLER_SECONDS, self.draws)
-                design = self.effects[share], size, goal.associations
-                tasks[label, share, size] = partial(goal.measure, *design, effort)
-
-        built = partial(_populations, marginals, next(iter(self.goals.values())), sizes)
-        outcomes = dict(self._run({**tasks, "populations": built}, "Working out the figures"))
-        done = list(self._confirmed.items())
-        for key in tasks:  # in their own order, so that the first failure is the one named
-            if not isinstance(outcome := outcomes[key], ValueError):
-                done.append((key, outcome))
-            elif found[key[0]].fault != "error":
-                found[key[0]] = failed(found[key[0]], outcome)
+            for share, size in designs if finding.fault != "error" else ():
+                goal, key = self.goals[label], (label, share, size)
+                also = goal.associations if share == 1 and size in quoted else ()
+                is_papers = goal.is_the_papers_test and share == 1 and size in sizes
+                tasks[key] = self._task(
+                    label,
+                    _points,
+                    self.effects[share],
+                    size,
+                    [*self.lambdas, SAMPLED, *also],
+                    self._known.get(key, None if (share, size) == (1, n) else {}),
+                    self.draws,
+                    _PAPERS_SECONDS if is_papers else _DRAWN_SECONDS,
+                )
+        # The largest first, and each design's statistics together, to share its populations.
+        keys = sorted(tasks, key=lambda key: (-key[2], key[1]))
+        built = Task(partial(_populations, self.effects[1], self.goals[label], self.lambdas, sizes))
+        ordered = {"populations": built} | {key: tasks[key] for key in keys}
+        done = dict(self._run(ordered, "Working out the figures", "parts"))
+        for key in sorted(keys):  # in a fixed order, since the first failure is the one named
+            if isinstance(done[key], ValueError):
+                if found[key[0]].fault != "error":
+                    found[key[0]] = failed(found[key[0]], done[key])
+                done[key] = self._known.get(key, {})
         sound = [label for label in self.goals if found[label].fault != "error"]
-        return _table(done, sound), outcomes["populations"], list(found.values())
+        rows = {key: done[key] for label in sound for key in sorted(keys) if key[0] == label}
+        return _table(rows), done["populations"], list(found.values())
+
+    def _task(self, label: str, function: Callable[..., Any], *arguments: Any) -> Task:
+        goal = self.goals[label]
+        return Task(partial(_attempt, function, goal, *arguments), goal.statistic)
 
     def _tell(self, finding: Finding, remark: str) -> None:
         if self.progress and remark:
             print(f"{finding.title}: {remark}", flush=True)
 
-    def _run(self, tasks: dict[Any, Any], description: str) -> Iterator[tuple[Any, Any]]:
-        """Each task's key with its result or its ValueError, as it finishes."""
-        from joblib import Parallel, delayed, effective_n_jobs  # slow to import
-
-        workers = min(effective_n_jobs(-1), _MOST_WORKERS) if self.n_jobs == -1 else self.n_jobs
-        left = dict(tasks)
-        with progress_bar(description, len(tasks), show=self.progress, unit="tasks") as bar:
-            try:
-                calls = (delayed(_attempt)(*each) for each in tasks.items())
-                for key, outcome in Parallel(workers, return_as="generator_unordered")(calls):
-                    del left[key]
-                    bar.update()
-                    yield key, outcome
-            except pickle.PicklingError:
-                self.n_jobs = 1
-                if self.progress:
-                    print("A statistic cannot be sent to other processes, so one core is used.")
-        if left:
-            yield from self._run(left, description)
+    def _run(self, tasks: dict[Any, Task], stage: str, unit: str) -> Iterator[tuple[Any, Any]]:
+        if self.progress and tasks:
+            print(f"{stage}.", flush=True)
+        with progress_bar(stage, len(tasks), show=self.progress, unit=unit, aloud=True) as bar:
+            for outcome in outcomes(tasks, self.n_jobs):
+                bar.update()
+                yield outcome
 
 
 def failed(finding: Finding, error: ValueError) -> Finding:
     """A limit of ours leaves any size standing. A function that fails is not to be trusted."""
     if not isinstance(error, TooLargeError):
-        sizeless = replace(finding, recommended_n=None, step=None, checked_to=None)
-        return replace(sizeless, fault="error", reason=str(error))
+        sizeless = dict.fromkeys(["recommended_n", "n_enrolled", "formula_n", "step", "checked_to"])
+        return replace(finding, fault="error", reason=str(error), **sizeless)
     if finding.fault:
         return finding
-    cause = str(error).split(". ")[0].rstrip(".")  # the remedy that follows is for other calls
-    return replace(finding, fault="limit", reason=f"{cause}.")
+    if isinstance(error, BeyondTheSearchError):
+        return replace(finding, fault="beyond", reason=error.cause, formula_n=error.args[0])
+    return replace(finding, fault="limit", reason=str(error).partition(" Use method=")[0])
 
 
-def _attempt(key: Any, task: Callable[[], Any]) -> tuple[Any, Any]:
+def _attempt(function: Callable[..., Any], *arguments: Any) -> Any:
     try:
-        return key, task()
+        return function(*arguments)
     except ValueError as error:
-        return key, error
+        return error
 
 
-def _search(goal: Goal, marginals: Marginals) -> tuple[Any, Points]:
-    size = search_size(goal, marginals, None, Fraction(0), progress=False, look_below=False)
-    return size, goal.confirmed(marginals, size.n)
+def _points(
+    goal: Goal,
+    marginals: Marginals,
+    n: int,
+    associations: list[Any],
+    known: Points | None,
+    draws: int,
+    seconds: float,
+) -> Points:
+    """What is not yet `known` is found roughly. None asks first for `power_at_size`'s powers."""
+    gauge = Gauge(goal, marginals, n)
+    known = gauge.reported() if known is None else known
+    return gauge.completed(known, associations, draws, seconds)
 
 
-def _grid_points(goal: Goal, marginals: Marginals, n: int, draws: int) -> Points:
-    """The λs are exact wherever they are in `power_grid`."""
-    lams = goal.associations[:-1]
-    laws = [goal.law(marginals, n, lam) for lam in lams]
-    results = powers(laws, goal.rule(n), "auto", draws, np.random.default_rng([goal.seed, n]))
-    sampled = goal.measure(marginals, n, [SAMPLED], Effort(EXACT_SECONDS, draws))
-    return dict(zip(lams, map(vars, results), strict=True)) | sampled
-
-
-def _populations(marginals: Marginals, goal: Goal, sizes: list[int]) -> pd.DataFrame:
+def _populations(
+    marginals: Marginals, goal: Goal, lambdas: list[Fraction], sizes: list[int]
+) -> pd.DataFrame:
     rows = []
     for n in sizes:
-        for lam in goal.associations[:-1]:
-            built = calibrate(mixture(marginals, lam), n)
+        for lam in lambdas:
+            built = population_for(marginals, n, lam)
             measures = built.marginals.hellinger, built.kappa, built.rounding
             rows.append((n, goal.rule(n).n_treated, float(lam), *measures))
     return pd.DataFrame(rows, columns=["n", "n_treated", "lam", "hellinger", "kappa", "rounding"])
 
 
-def _table(done: list[tuple[_Key, Points]], labels: list[str]) -> pd.DataFrame:
-    """One row for each power: the most accurate, if two tasks found it."""
-    best: dict[tuple[Any, ...], tuple[float, float, str]] = {}
-    for label in labels:
-        own = [(key, points) for key, points in done if key[0] == label]
-        for key, points in sorted(own, key=lambda each: each[0]):
-            for association, point in points.items():
-                row = *key, association if association == SAMPLED else float(association)
-                if row not in best or point["standard_error"] < best[row][1]:
-                    best[row] = point["power"], point["standard_error"], point["method"]
-    columns = ["statistic", "effect", "n", "association", "power", "standard_error", "method"]
-    return pd.DataFrame([(*row, *found) for row, found in best.items()], columns=columns)
+def _table(done: dict[_Key, Points]) -> pd.DataFrame:
+    found, rows = ["power", "standard_error", "method"], []
+    for key, points in done.items():
+        for association, point in points.items():
+            name = association if isinstance(association, str) else float(association)
+            rows.append((*key, name, *map(point.get, found)))
+    return pd.DataFrame(rows, columns=["statistic", "effect", "n", "association", *found])

@@ -1,16 +1,22 @@
-"""From the parameters of `power_study` to its marginals and its statistics."""
+"""From the parameters of `power_study` to its marginals and statistics, and on to a plan."""
 
-import runpy
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import ordalt as oa
+from ordalt.common.texts import pasteable
+from ordalt.display.describe.studies import name_of
+from ordalt.display.text import Sentence, say
+from ordalt.inference.choosing import as_typed, label_of
 from ordalt.planning.assumptions import from_shares
+from ordalt.planning.findings import Study
 from ordalt.planning.goal import make_goal
 from ordalt.planning.study import checked_sizes, checked_tests
+from ordalt.reporting import catalog
 
 Settings = Mapping[str, Any]
+_PLANNED = ["control", "treated", "odds_ratio", "levels", "lower_is_better", "statistic", "scores"]
+_PLANNED += ["power", "n", "alpha", "alternative", "treated_share", "dropout", "seed"]
 
 
 def read_study(settings: Settings) -> tuple[oa.Marginals, str, dict[str, dict[str, Any]]]:
@@ -19,7 +25,7 @@ def read_study(settings: Settings) -> tuple[oa.Marginals, str, dict[str, dict[st
     Parameters
     ----------
     settings : dict
-        From `read_settings`. A statistic written FILE.py:FUNCTION runs that file.
+        From `read_settings`. A statistic written FILE.py:FUNCTION runs that file, to check it.
 
     Returns
     -------
@@ -39,8 +45,10 @@ def read_study(settings: Settings) -> tuple[oa.Marginals, str, dict[str, dict[st
     if tail != "two-sided" and "chi-square" in tests and len(tests) > 1:
         del tests["chi-square"]
         origin += " The tests are one-sided, so χ², which has no direction, is left out."
-    goal = make_goal(settings["power"], settings["treated_share"], 0, settings["alpha"], tail, 0)
-    checked_sizes(goal, settings.get("n"), settings["sizes"])
+    goal = make_goal(
+        settings["power"], settings["treated_share"], "both", settings["alpha"], tail, 0
+    )
+    checked_sizes(goal, settings.get("n"), settings["sizes"], settings.get("dropout", 0))
     statistics = {label: test["statistic"] for label, test in tests.items()}
     checked_tests(marginals, statistics, tests.get("mean-difference", {}).get("scores"), goal)
     return marginals, origin, tests
@@ -64,30 +72,59 @@ def _marginals(settings: Settings) -> tuple[oa.Marginals, str]:
 def _tests(settings: Settings) -> dict[str, dict[str, Any]]:
     tests: dict[str, dict[str, Any]] = {}
     for typed in settings["statistics"]:
-        label, statistic = typed, typed
-        if ".py" in typed and not typed.startswith("cut:"):
-            file, _, label = typed.rpartition(":")
-            statistic = _function(Path(file).expanduser(), label, typed)
+        label = label_of(typed)
         if label in tests:
             raise ValueError(f"Two of the statistics are called {label!r}; list each once.")
-        tests[label] = {"statistic": statistic}
+        tests[label] = {"statistic": typed}
     if scores := settings["scores"]:
         if "mean-difference" not in tests:
             raise ValueError("scores are used only by mean-difference; add it to the statistics.")
-        scores = scores[::-1] if settings["lower_is_better"] else scores
-        tests["mean-difference"]["scores"] = scores
+        is_turned = settings["lower_is_better"] and not isinstance(scores, Mapping)
+        tests["mean-difference"]["scores"] = scores[::-1] if is_turned else scores
     return tests
 
 
-def _function(file: Path, name: str, typed: str) -> Any:
-    if file.suffix != ".py" or not file.is_file():
-        raise ValueError(f"Cannot find {typed!r}. Write your own statistic as FILE.py:FUNCTION.")
-    try:
-        names = runpy.run_path(str(file))
-    except (Exception, SystemExit) as error:
-        raise ValueError(f"{file.name} failed to run: {type(error).__name__}: {error}") from error
-    if not callable(names.get(name)):
-        raise ValueError(
-            f"{file.name} defines no function {name!r}; check the name after the colon."
-        )
-    return names[name]
+def plan_command(settings: Settings, found: Study) -> list[Sentence]:
+    """The `ordalt plan` command for a study's leading test, with a sentence to introduce it.
+
+    Parameters
+    ----------
+    settings : dict
+        From `read_settings`.
+    found : Study
+        The study that they gave.
+
+    Returns
+    -------
+    list of Sentence
+        The command is the last.
+
+    Examples
+    --------
+    >>> from ordalt.reporting import plan_command, read_settings
+    >>> given = {"control": "30,70", "odds_ratio": 9, "statistics": "cut:1"}
+    >>> found = oa.study(oa.Marginals.from_odds_ratio([0.3, 0.7], 9), "cut:1", progress=False)
+    >>> plan_command(read_settings("power_study", given), found)[-1]
+    ordalt plan --control 30,70 --odds-ratio 9 --statistic cut:1 --out plan
+    """
+    first = found.findings[0]
+    if not (first.recommended_n or found.n) or first.fault in ("blind", "error"):
+        return [say("No test has a size, so there is no trial to plan.")]
+    typed = next(each for each in settings["statistics"] if label_of(each) == first.statistic)
+    given = {**settings, "statistic": as_typed(typed)}
+    if not settings["control"]:
+        given |= {arm: [*map(float, getattr(found.marginals, arm))] for arm in _PLANNED[:2]}
+    if typed != "mean-difference":
+        given["scores"] = None
+    defaults = catalog.defaults("power_study")
+    changed = (name for name in _PLANNED if given[name] != defaults.get(name))
+    flags = pasteable({f"--{name.replace('_', '-')}": given[name] for name in changed})
+    return [
+        say(
+            f"This command plans a trial for the first test, {name_of(first)}. It gives",
+            "the same size, text for a protocol, and the options for the analysis.",
+            "Mind that this size is the size to show a harm." if first.detects == "harm" else "",
+            "Run it in the folder that holds your file." if label_of(typed) != typed else "",
+        ),
+        say(f"ordalt plan {flags} --out plan"),
+    ]

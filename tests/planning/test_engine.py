@@ -53,7 +53,8 @@ def test_the_walk_of_many_trials_gives_each_ones_exact_pvalue(seed, categories, 
         for arms in zip(treated, control, strict=True)
     ]
     pvalues = [each.pvalue for each in expected]
-    assert gap_pvalues(treated, control, tail) == pytest.approx(pvalues, abs=1e-10)
+    units = statistics.KolmogorovSmirnov.units
+    assert gap_pvalues(treated, control, tail, units) == pytest.approx(pvalues, abs=1e-10)
 
 
 def test_redealt_chi_square_is_scipys():

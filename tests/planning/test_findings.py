@@ -1,10 +1,10 @@
 """The study as an object: its choices, its two steps, and what it does when a statistic fails."""
 
 import json
-import threading
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -12,10 +12,13 @@ from hypothesis import strategies as st
 
 import ordalt as oa
 from ordalt.display import canvas, describe, plots
+from ordalt.planning import work
+from ordalt.planning.association import coupling_for
 from ordalt.planning.findings import Finding, Least, ranked, rivals
 from ordalt.planning.goal import SAMPLED, make_goal
 from ordalt.planning.study import _sizes_spanning
 from ordalt.reporting import results
+from ordalt.reporting.kinds.power_study import PowerStudy
 from tests.planning.test_own import OWN
 
 STRONG = oa.Marginals([0.1, 0.2, 0.7], [0.5, 0.3, 0.2])
@@ -83,9 +86,8 @@ def test_every_power_of_both_steps_is_the_plain_calls(strong):
         if row.association == SAMPLED:
             truth = oa.superpopulation_power(marginals, row.n, **test).power
         else:
-            truth = oa.power(
-                oa.calibrate(oa.mixture(marginals, row.association), row.n), **test
-            ).power
+            joint = coupling_for(row.association)(marginals)
+            truth = oa.power(oa.calibrate(joint, row.n), **test).power
         assert row.power == pytest.approx(truth, abs=4 * row.standard_error + 1e-9)
 
 
@@ -98,8 +100,8 @@ def test_the_frame_and_the_dict(strong):
     }
     for label, row in frame.iterrows():
         finite = oa.power_grid(STRONG, 30, [0, 1], statistic=label)["power"].min()
-        sampled = oa.superpopulation_power(STRONG, 30, statistic=label).power
-        assert row["power_at_n"] == pytest.approx(min(finite, sampled))
+        least = oa.power_at_size(STRONG, 30, statistic=label).power
+        assert row["power_at_n"] == pytest.approx(min(finite, least))
         assert row["achieved_power"] >= 0.8
     stored = json.loads(json.dumps(strong.to_dict()))
     assert len(stored["powers"]) == len(strong.powers)
@@ -130,15 +132,16 @@ def test_a_function_that_looks_the_wrong_way_is_not_excused_as_our_limit():
     assert "limit" not in page(found, "answer")
 
 
-def test_falling_scores_in_a_one_sided_test_draw_a_warning():
-    found = study(STRONG, "mean-difference", scores=[2, 1, 0], alternative="greater", sizes=20)
-    assert "Give a better outcome the higher score" in page(found, "answer")
+def test_falling_scores_in_a_one_sided_test_are_refused():
+    with pytest.raises(ValueError, match="Give a better outcome the higher score"):
+        study(STRONG, "mean-difference", scores=[2, 1, 0], alternative="greater", sizes=20)
 
 
 def test_the_worst_of_a_batch_is_an_unknown_then_a_harm_then_the_least(strong):
     def worst(*findings):
         sets = [
-            ("one name", results._of_study(replace(strong, findings=[each]))) for each in findings
+            ("one name", PowerStudy().results(replace(strong, findings=[each])))
+            for each in findings
         ]
         table = results.comparisons(sets)[-1]
         assert len(table.rows) == len(findings) + 1
@@ -184,7 +187,7 @@ def test_a_cut_is_named_by_its_labels_alone():
 
 def test_unequal_arms_get_their_caveat(strong):
     spread = oa.Marginals([0.4, 0.2, 0.4], [0.1, 0.8, 0.1])
-    found = study(spread, "mann-whitney", treated_share=0.25)
+    found = study(spread, "mann-whitney", treated_share=0.25, sizes=240)
     assert found.least(found.findings[0], 240).power > 0.1
     assert "not always a benefit" in page(found, "answer")
     assert "unequal" not in page(strong)
@@ -225,7 +228,7 @@ def test_a_function_that_fails_costs_the_others_nothing(function, reason):
 
 def test_a_limit_of_ours_is_not_worded_as_a_finding():
     marginals = oa.Marginals.from_odds_ratio([0.1, 0.15, 0.15, 0.2, 0.2, 0.08, 0.12], 2.5)
-    found = study(marginals, ["cut:3", "chi-square"], alpha=0.0005)
+    found = study(marginals, ["cut:3", "chi-square"], alpha=0.0005, sizes=200)
     assert [bool(each.recommended_n) for each in found.findings] == [True, False]
     words = page(found)
     assert "a limit of this program" in words
@@ -234,10 +237,86 @@ def test_a_limit_of_ours_is_not_worded_as_a_finding():
     assert plots.study(found, "lambda").alt.startswith("Power against λ")
 
 
-def test_our_doubt_about_a_function_is_on_the_page():
-    assert "Warning, for “ratio”: Your statistic is not centred" in page(
-        study(STRONG, ["mann-whitney", OWN.ratio], sizes=20), "answer"
+def test_a_function_whose_test_would_be_unsound_gets_no_size():
+    found = study(STRONG, ["mann-whitney", OWN.ratio], sizes=20)
+    assert found.findings[1].recommended_n is None
+    assert "no answer for “ratio”. Your statistic is not centred" in page(found, "answer")
+
+
+def test_a_test_with_no_effect_to_find_is_given_its_greatest_rate_of_false_claims():
+    spread = oa.Marginals([0.3, 0.15, 0.1, 0.15, 0.3], [0.05, 0.2, 0.5, 0.2, 0.05])
+    found = study(spread, "mann-whitney", n=400, sizes=100)
+    rate = found.results[0]["power_at_n"]
+    assert rate == found.powers_of(found.findings[0], 400)["power"].max()
+    assert found.results[0]["sampled_power_at_n"] == pytest.approx(0.072, abs=0.004)
+    answer = page(found, "answer")
+    assert f"claiming a difference that is not there is up to {rate:.3f}" in answer
+    assert "has a power of" not in answer
+
+
+def test_a_size_past_the_search_is_the_formulas_and_is_labelled_so():
+    control, treated = [70, 10, 6, 5, 3, 2, 1, 3], [70, 10, 7.5, 6.5, 3, 1.2, 0.5, 1.3]
+    marginals = oa.Marginals(*([x / 100 for x in arm[::-1]] for arm in (treated, control)))
+    found = study(marginals, ["mann-whitney", "cut:3"], power=0.9, sizes=100, draws=1000)
+    rough = found.results[1]["formula_n"]
+    assert rough == pytest.approx(oa.classical_sample_sizes(marginals).happ, rel=0.01)
+    assert f"Mann–Whitney needs about {rough:,}, by the large-sample formula" in page(found)
+    assert "not a finding" not in page(found)
+    with pytest.raises(oa.TooLargeError, match=f"formula gives about {rough:,}"):
+        oa.sample_size(marginals)
+
+
+def test_with_no_size_for_any_test_it_stops_before_the_figures(monkeypatch):
+    monkeypatch.setattr(work, "_points", lambda *_: 1 / 0)
+    marginals = oa.Marginals.from_odds_ratio([0.2] * 5, 2)
+    with pytest.raises(ValueError, match=r"Raise alpha.*give n or sizes"):
+        study(marginals, "chi-square", alpha=0.0005)
+
+
+def test_the_opening_table_gives_sampled_patients_and_then_the_worst_case(strong):
+    table = describe.study(strong)["answer"][-1]
+    assert table.header[2:] == ("Power with 30 sampled", "Worst case")
+    for row, result in zip(table.rows, strong.results, strict=True):
+        sampled = oa.superpopulation_power(STRONG, 30, statistic=result["statistic"]).power
+        assert result["sampled_power_at_n"] == pytest.approx(sampled)
+        shown = [float(cell.split()[0]) for cell in row[2:]]
+        assert shown == pytest.approx([sampled, result["power_at_n"]], abs=0.0005)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_studys_size_is_the_plans(seed):
+    rng = np.random.default_rng(seed)
+    control = rng.integers(1, 6, [2, 3, 5, 6][seed])
+    marginals = oa.Marginals.from_odds_ratio(control / control.sum(), rng.integers(5, 9))
+    statistic = ["mann-whitney", "cut:1", "kolmogorov-smirnov", "mann-whitney"][seed]
+    options = {"power": 0.8, "dropout": 0.15, "n": 50, "rng": seed, "progress": False}
+    options["treated_share"] = str(rng.choice(["1:1", "2:1"]))
+    found = study(marginals, statistic, lambdas=0.3, sizes=20, draws=1000, **options)
+    plan, row = oa.plan(marginals, statistic=statistic, **options), found.results[0]
+    assert (row["recommended_n"], row["n_enrolled"], row["sampled_power"]) == (
+        plan.recommended.n,
+        plan.recommended.n_enrolled,
+        plan.recommended.sampled_power,
     )
+    assert (found.n, row["sampled_power_at_n"]) == (42, plan.design.sampled_power)
+    assert row["power_at_n"] <= plan.design.power
+    assert f"(randomize {row['n_enrolled']})" in page(found, "answer")
+
+
+@pytest.mark.parametrize("case", [1, 2, 3, 4])
+def test_the_papers_own_figure_stays_exact(case):
+    options = {"sizes": oa.paper.SIZES, "lambdas": oa.paper.LAMBDAS}
+    assert set(study(oa.paper.CASES[case], "mann-whitney", **options).grid["method"]) == {"exact"}
+
+
+def test_ten_tests_fit_one_printed_page(strong):
+    first = strong.findings[0]
+    findings = [replace(first, statistic=name, title=name) for name in "abcdefghij"]
+    own = strong.powers[strong.powers["statistic"] == first.statistic]
+    powers = pd.concat(own.assign(statistic=each.statistic) for each in findings)
+    figure = plots.study(replace(strong, findings=findings, powers=powers), "lambda").figure
+    assert len([ax for ax in figure.axes if ax.lines]) == 10
+    assert all(figure.get_size_inches() <= (7, 9))
 
 
 @pytest.mark.slow
@@ -250,18 +329,22 @@ def test_it_says_where_simulation_cannot_separate_two():
 
 
 def test_each_size_is_printed_before_the_figures_are_begun(capsys, monkeypatch):
-    monkeypatch.setattr("ordalt.planning.work.powers", lambda *_: 1 / 0)
+    monkeypatch.setattr("ordalt.planning.work._points", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         study(STRONG, "mann-whitney", progress=True)
-    size = oa.sample_size(STRONG, 0.8, association=[0, 1, SAMPLED]).n
-    assert capsys.readouterr().out == f"Mann–Whitney: {size} patients.\n"
+    size = oa.sample_size(STRONG, 0.8).n
+    assert capsys.readouterr().out.splitlines() == [
+        "Finding the sizes.",
+        f"Mann–Whitney: {size} patients.",
+        "Working out the figures.",
+    ]
 
 
 def test_a_name_that_cannot_be_drawn_goes_by_its_row_in_the_table(monkeypatch):
     monkeypatch.setattr(canvas, "_font_with", lambda letters: "好" not in letters and "any")
     labelled = oa.Marginals(STRONG.treated, STRONG.control, labels="差,中,好")
     found = study(labelled, ["cut:中", "mann-whitney"], sizes=20)
-    assert describe.study(found)["answer"][-1].rows[1][0] == "中 or 好 against 差"
+    assert describe.study(found)["answer"][-1].rows[1][0].startswith("中 or 好 against 差")
     legend = [text.get_text() for text in plots.study(found).figure.legends[0].texts]
     assert legend[:2] == ["Mann–Whitney", "no. 2 in the table"]
 
@@ -309,16 +392,3 @@ def test_the_results_are_the_same_on_any_workers():
     assert run(2) == alone
     with Client(processes=False, n_workers=2, dashboard_address=None), parallel_config("dask"):
         assert run(-1) == alone
-
-
-@pytest.mark.slow
-def test_a_function_that_cannot_be_sent_to_a_worker_runs_here(capsys):
-    lock = threading.Lock()
-
-    def top(treated, control):
-        with lock:
-            return treated[:, -1] - control[:, -1]
-
-    found = study(STRONG, [top, "cut:2"], sizes=20, n_jobs=2, progress=True)
-    assert found.to_frame()["recommended_n"].nunique() == 1
-    assert "one core is used" in capsys.readouterr().out

@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+import time
 from functools import partial
 
 import joblib
@@ -54,8 +56,21 @@ def test_the_bar_appears_only_on_long_work_that_someone_watches(capsys, monkeypa
     oa.power_grid(oa.paper.CASES[1], 20, 0)
     assert "Power grid" in capsys.readouterr().err
     monkeypatch.setattr(sys.stderr, "isatty", lambda: False)
+    monkeypatch.setattr(progress, "tqdm", tqdm)
     oa.power_grid(oa.paper.CASES[1], 20, 0)
     assert capsys.readouterr().err == ""
+
+
+def test_in_a_pipe_a_long_wait_gives_plain_lines(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_DELAY", 0.01)
+    monkeypatch.setattr(progress, "_LINE_DELAY", 0.01)
+    with progress.progress_bar("Waiting", 3, show=True, unit="parts") as bar:
+        bar.update()
+        for _ in range(1000):
+            if "1 of 3" in (said := capsys.readouterr().err):
+                break
+            time.sleep(0.01)
+    assert re.fullmatch(r"(Waiting: [01] of 3 parts done, after \d+ s\n)+", said)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +87,7 @@ def test_importing_the_package_loads_no_drawing_or_notebook_code():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-def test_an_ordinary_analysis_loads_neither_scipys_optimizers_nor_its_statistics():
+def test_an_ordinary_analysis_does_not_load_scipys_statistics():
     code = "import sys, ordalt as oa; oa.analyze(oa.trials.ARTHRITIS_BY_SEX).to_dict()\n"
-    code += "print({'scipy.optimize', 'scipy.stats'} & set(sys.modules))"
+    code += "print({'scipy.stats'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -51,7 +51,6 @@ def test_reference_powers(row):
     "by_hand",
     [support.u_of, support.chi_square_of, support.mean_difference_of, support.best_count_of],
 )
-@pytest.mark.filterwarnings("ignore:Your statistic is not centred")  # best_count_of is not
 @settings(max_examples=40)
 @given(support.small_designs(), ALPHAS, st.sampled_from(TAILS))
 def test_both_exact_engines_match_all_assignments(unused_engine, by_hand, design, alpha, tail):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ordalt as oa
-from ordalt.planning import blocking, goal
+from ordalt.planning import blocking, gauge
 from tests import support
 
 CASE = oa.paper.CASES[3]
@@ -45,7 +45,7 @@ def test_simulation_noise_does_not_shrink_the_answer(monkeypatch):
     marginals = oa.paper.CASES[1]
     target = comonotone_power(marginals, 110) + 0.0003  # half of all simulations would reach it
     truth = comonotone_size(marginals, target, step=10).n
-    monkeypatch.setattr(goal, "EXACT_SECONDS", 0)
+    monkeypatch.setattr(gauge, "SECONDS_PER_DRAW", 0)
     sizes = [comonotone_size(marginals, target, step=10, rng=seed) for seed in range(6)]
     assert {(size.n, size.method) for size in sizes} == {(truth, "monte-carlo")}
 

@@ -1,7 +1,9 @@
 """The report that runs the paper's study on a user's marginals."""
 
 import csv
+import json
 import re
+import shlex
 import shutil
 import time
 from pathlib import Path
@@ -40,8 +42,7 @@ def test_the_answer_is_each_statistics_sample_size(capsys):
     variables, text = run_here(capsys, **STRONG, statistics="cut:1,mann-whitney")
     marginals = oa.Marginals([0.1, 0.2, 0.7], [0.5, 0.3, 0.2])
     cut, u = (
-        oa.sample_size(marginals, 0.8, association=[0, 1, "superpopulation"], statistic=each).n
-        for each in ("cut:1", "mann-whitney")
+        oa.sample_size(marginals, 0.8, statistic=each).n for each in ("cut:1", "mann-whitney")
     )
     assert (
         f"Mann–Whitney needs {u} patients in all, the fewest, to show a benefit. "
@@ -63,8 +64,35 @@ def test_the_answer_is_each_statistics_sample_size(capsys):
 
 def test_the_terms_are_defined_before_they_are_used(capsys):
     text = run_here(capsys, **STRONG, n=30)[1].partition("Answer.")[2]
-    assert text.lower().index("sampled") == text.index("Sampled patients are")
+    assert "Sampled patients are" in text[text.index("sampled") :].partition("Figure")[0]
     assert text.index("λ") == text.index("λ sets that relation")
+
+
+def test_the_paper_is_named_before_it_is_spoken_of(capsys):
+    text = run_here(capsys, **STRONG)[1]
+    assert text.index("Lu, P. Ding") < text.index("the paper")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"statistics": "own.py:top", "dropout": "10%", "treated_share": "2:1"},
+        {"statistics": "cut:no pain", "levels": 'bad,"so, so",no pain', "alpha": 0.1, "n": 40},
+        {"statistics": "mean-difference", "scores": "9,2,0", "lower_is_better": True},
+        {"statistics": "kolmogorov-smirnov", "control": None, "treated": None, "seed": 3},
+    ],
+)
+def test_the_page_ends_with_a_command_that_plans_the_same_trial(capsys, given):
+    Path("own.py").write_text(OWN)
+    variables, text = run_here(capsys, **STRONG | given)
+    program, *arguments, _, _ = shlex.split(text.strip().splitlines()[-1])
+    done = ordalt_command(*arguments, "--json")
+    assert (program, done.returncode) == ("ordalt", 0), done.stderr
+    plan, row = json.loads(done.stdout)["recommended"], variables["study"].results[0]
+    assert [plan[key] for key in ("n", "n_enrolled", "sampled_power")] == [
+        row[key] for key in ("recommended_n", "n_enrolled", "sampled_power")
+    ]
 
 
 def test_it_says_why_no_size_will_do(capsys):
@@ -160,7 +188,8 @@ def test_a_batch_of_studies_and_then_another_into_its_folder(tmp_path):
     cut, top = csv.DictReader(Path("out/results.csv").read_text("utf-8-sig").splitlines())
     page = Path("out/power_study-uneven.html").read_text("utf-8")
     assert f"“2 against 0 or 1” needs {cut['recommended_n']} patients" in page
-    assert "Warning, for “top”: Your statistic is not centred" in top["notes"]
+    assert top["recommended_n"] == cut["recommended_n"]  # a sum is centred, so they are one test
+    assert "--statistic cut:2" in page
     assert [path.name for path in Path("out").iterdir() if b"secret" in path.read_bytes()] == []
 
 
@@ -196,15 +225,14 @@ def test_a_users_file_in_figure_dir_is_kept_and_our_own_is_replaced():
     Path("figs").mkdir()
     Path("figs/power_study.csv").write_text("mine")
     given, told = STRONG | {"statistics": "cut:1", "figure_dir": "figs"}, []
-    runs.run_one("power_study", given, Path("out"), told.append)
+    with pytest.raises(ValueError, match=r"power_study\.csv is not as a report left it"):
+        runs.run_one("power_study", given, Path("out"), told.append)
     assert Path("figs/power_study.csv").read_text() == "mine"
-    assert ["so it is kept" in line for line in told] == [True]
-    assert set(pd.read_csv("out/power_study.csv")["n"]) == {20, 40}
     Path("figs/power_study.csv").unlink()
     for size in (22, 24):
         runs.run_one("power_study", given | {"sizes": size}, Path("out"), told.append)
         assert set(pd.read_csv("figs/power_study.csv")["n"]) == {size}
-    assert len(told) == 1
+    assert told == []
     assert {path.name for path in Path("figs").iterdir()} == {"power_study.csv", "power_study.pdf"}
 
 

@@ -3,14 +3,17 @@
 from typing import Any
 
 from ordalt.common import formats
+from ordalt.common.kinds import MAX_SAMPLE_SIZE
 from ordalt.common.options import require
 from ordalt.common.showing import Table
 from ordalt.display.text import Sentence, say
 from ordalt.engine.nulls.statistics import span_of
+from ordalt.planning.association import describe_association
 from ordalt.planning.findings import Finding, Least, Study
 from ordalt.planning.goal import SAMPLED
 
 SHOWS = {"benefit": "a benefit", "harm": "a harm", "either": "a difference", None: "–"}
+_MOST_COLUMNS = 5  # of λs, that a phone can show
 _TRENDS = {1: "rises", -1: "falls", 0: "hardly changes"}
 
 
@@ -72,19 +75,27 @@ def caveats(found: Study) -> list[str]:
         said.append(
             "With unequal arms, a rejection shows that treatment changed some outcomes, and not "
             "always a benefit: a test can reject far more often than α when treatment only spreads "
-            "the outcomes out or draws them together."
+            "the outcomes out or draws them together. The studentized test guards against that."
         )
     return said
 
 
 def remarks(found: Study, finding: Finding) -> str:
     """What qualifies one statistic's answer, or why it has none."""
-    name, said = _name(finding), []
+    name, said = name_of(finding), []
     if finding.detects == "harm" and finding.recommended_n:
         what = f": {_rise(found, finding.cut)}" if finding.cut else ""
         said.append(f"The size for {name} is the size to show a harm{what}.")
     if finding.fault == "blind":
         said.append(f"No size will do for {name}, which is blind to this effect. {finding.reason}")
+        if not found.n and (worst := found.worst(finding, found.leading_size)):
+            said.append(
+                f"With {formats.patients(found.leading_size)}, {_claims(found, finding, worst)}"
+            )
+    elif finding.fault == "beyond":
+        said.append(f"{name} needs more than {MAX_SAMPLE_SIZE:,} patients, where the search ends.")
+        if finding.formula_n:
+            said[-1] = f"{said[-1][:-1]}: about {finding.formula_n:,}, by the large-sample formula."
     elif finding.fault in ("error", "unreached"):
         said.append(f"There is no answer for {name}. {finding.reason}")
     elif finding.fault:
@@ -93,19 +104,31 @@ def remarks(found: Study, finding: Finding) -> str:
         said.append("That is a limit of this program, and not a finding about the test.")
     if rival := found.close_to(finding):
         least = found.least(finding, rival.recommended_n)
-        opening = f"There is little to choose between {name} and {_name(rival)}"
+        opening = f"There is little to choose between {name} and {name_of(rival)}"
         if least and least.standard_error:
-            opening = f"Simulation error cannot separate {name} from {_name(rival)}"
+            opening = f"Simulation error cannot separate {name} from {name_of(rival)}"
         size = formats.patients(rival.recommended_n or 0)
         said.append(f"{opening}: with {size}, {name} has a power of {cell(found, least)}.")
     if finding == found.fewest and finding.title == "Mann–Whitney" and found.has_common_odds_ratio:
         said.append(f"A common odds ratio, as here, is the effect that suits {name} best.")
-    if finding.doubt:
-        said.append(f"Warning, for {name}: {finding.doubt}")
+    least = found.least(finding, finding.recommended_n)
+    if least and least.power < found.target:
+        said.append(
+            f"The size for {name} is held to sampled patients and to the fixed groups that are "
+            f"usually the worst. At {_case(least.association)} its power is {cell(found, least)}."
+        )
     return " ".join(said)
 
 
-def _name(finding: Finding) -> str:
+def _claims(found: Study, finding: Finding, worst: Least) -> str:
+    claim = SHOWS[finding.detects or "either"]
+    return (
+        f"{name_of(finding)} has no effect to find, and its chance of claiming {claim} that is not "
+        f"there is up to {cell(found, worst)}, against α = {found.alpha:g}."
+    )
+
+
+def name_of(finding: Finding) -> str:
     """The title as a sentence needs it. A cut's and a function's are users' own words."""
     is_typed = finding.cut or finding.title == finding.statistic
     return f"“{finding.title}”" if is_typed else finding.title
@@ -141,21 +164,27 @@ def cell(found: Study, least: Least | None) -> str:
 
 def _answer(found: Study) -> Sentence:
     said: list[str] = []
+    whom = " patients with an outcome" if found.dropout else " patients in all"
+    lost = f"{float(100 * found.dropout):.3g}% drop" if found.dropout else "none drops"
     for each in found.findings:
         if each.recommended_n:
-            size = f"{each.recommended_n:,}{'' if said else ' patients in all'}"
+            size = f"{each.recommended_n:,}{'' if said else whom}"
             shows = SHOWS[each.detects]
             if each.detects == "either" and found.alternative == "two-sided":
                 shows += ", whether benefit or harm"
             fewest = ", the fewest," if each == found.fewest else ""
-            said.append(f"{_name(each)} needs {size}{fewest} to show {shows}.")
+            enrol = f" (randomize {each.n_enrolled:,})" if found.dropout else ""
+            said.append(f"{name_of(each)} needs {size}{enrol}{fewest} to show {shows}.")
+        elif each.formula_n:
+            about = f"about {each.formula_n:,}, by the large-sample formula"
+            said.append(f"{name_of(each)} needs {about}, to show {SHOWS[each.detects]}.")
     sides = "two-sided" if found.alternative == "two-sided" else "one-sided"
     start = f"For a power of {found.target:g},"
     share = "half" if found.treated_share == 0.5 else f"{float(100 * found.treated_share):.3g}% of"
     return say(
         *([start, *said] if said else [f"{start} no size was found for any test; see below."]),
         f"The tests are {sides} at α = {found.alpha:g},",
-        f"{share} the patients are treated, and none drops out.",
+        f"{share} the patients are treated, and {lost} out.",
         lead="Answer.",
     )
 
@@ -163,33 +192,41 @@ def _answer(found: Study) -> Sentence:
 def _at_the_fixed_size(found: Study) -> Sentence:
     said = []
     for each in found.findings:
-        if least := found.least(each, found.n):
+        worst, sampled = found.worst(each, found.n), found.sampled(each, found.n)
+        if worst and each.fault == "blind":
+            said.append(_claims(found, each, worst))
+        elif worst and sampled:
             shows = ", for a harm" if each.detects == "harm" else ""
-            said.append(f"{_name(each)} has a power of {_digits(found, least.power)}{shows}.")
-    return say(
-        "at the lowest of the cases described below,",
-        *said or ["no power could be worked out."],
-        lead=f"With {found.n:,} patients,",
-    )
+            power, least = (_digits(found, case.power) for case in (sampled, worst))
+            lowest = "" if least == power else f" ({least} in the worst fixed group)"
+            said.append(f"{name_of(each)} has a power of {power}{lowest}{shows}.")
+    whom = f" with an outcome, of {found.n_enrolled:,} randomized" if found.dropout else ""
+    return say(*said or ["no power could be worked out."], lead=f"With {found.n:,} patients{whom},")
+
+
+def needed(finding: Finding) -> str | None:
+    """Its size, for a table."""
+    if finding.fault == "beyond":
+        about = finding.formula_n
+        return f"about {about:,} (formula)" if about else f"over {MAX_SAMPLE_SIZE:,}"
+    return f"{finding.recommended_n:,}" if finding.recommended_n else None
 
 
 def _comparison(found: Study) -> Table:
-    size = found.n or found.leading_size
-    rows = [
-        [
-            each.title,
-            None if each.fault == "error" else SHOWS[each.detects],
-            f"{each.recommended_n:,}" if each.recommended_n else None,
-            cell(found, found.least(each, size)),
-        ]
-        for each in found.findings
-    ]
+    size, rows = found.n or found.leading_size, []
+    for each in found.findings:
+        shows = "" if each.fault == "error" or not each.detects else f", for {SHOWS[each.detects]}"
+        powers = [cell(found, case(each, size)) for case in (found.sampled, found.worst)]
+        if each.fault == "blind":
+            shows, powers = "", [f"false claims: {powers[0]}", f"up to {powers[1]}"]
+        rows.append([f"{each.title}{shows}", needed(each), *powers])
     note = (
-        "Power is the chance that the test rejects. Each is the lowest of the cases described "
-        "below, and a simulated one has its standard error (SE). The ranking holds for these "
-        "distributions alone, so try other plausible ones, and fix the test before seeing the data."
+        "Power is the chance that the test rejects. It is given for patients sampled at random, as "
+        "in a real trial, and in the worst case described below. A simulated one has its standard "
+        "error (SE). The ranking holds for these distributions alone, so try other plausible ones, "
+        "and fix the test before seeing the data."
     )
-    header = ["Test", "Shows", "Patients needed", f"Lowest power with {size:,}"]
+    header = ["Test", "Patients needed", f"Power with {size:,} sampled", "Worst case"]
     return Table.of("", header, rows, [note])
 
 
@@ -207,7 +244,11 @@ def _terms(found: Study) -> list[Sentence]:
             "is random. Its power depends on how a patient's outcome under treatment is related",
             "to the same patient's outcome under control, which no trial can reveal. The number λ",
             "sets that relation: at λ = 0 treatment changes as few patients as it can, and at",
-            f"λ = 1 the two outcomes are independent. We tried λ = {lambdas}.",
+            f"λ = 1 the two outcomes are independent. The figures show λ = {lambdas}. In the",
+            "comonotone group patients keep their rank under either treatment, and in the",
+            "countermonotone one their ranks reverse. The method is from a paper by J. Lu, P. Ding",
+            "and T. Dasgupta, “Construction of alternative hypotheses for randomization tests with",
+            "ordinal outcomes”.",
             lead="A fixed group of patients",
         ),
     ]
@@ -222,16 +263,18 @@ def _checks(found: Study) -> list[Table]:
             rows.append([each.title, f"{each.recommended_n:,}", power, checked])
     note = (
         "The power of an exact test rises with N in a saw-tooth. So a size counts only if it, and "
-        "the later sizes checked, meet the target at every λ and for sampled patients. A simulated "
+        "the later sizes checked, meet the target for sampled patients and in the comonotone "
+        "group, which is Mann–Whitney's worst. Other tests must also meet it at λ = 0, 0.25, 0.5, "
+        "0.75 and 1, and in the countermonotone group. A simulated "
         "power must do so by three standard errors, and what a fixed group gains by rounding may "
         "be deducted. A smaller size can therefore show a power just above the target."
     )
-    header = ["Test", "Patients needed", "Lowest power there", "Later sizes checked"]
+    header = ["Test", "Patients", "Lowest power there", "Sizes checked"]
     return [Table.of("", header, rows, [note])] if rows else []
 
 
 def _case(association: Any) -> str:
-    return "sampled" if association == SAMPLED else f"λ = {association:g}"
+    return "sampled" if association == SAMPLED else describe_association(association)
 
 
 def _assumptions(found: Study) -> list[Sentence | Table]:
@@ -250,7 +293,7 @@ def _assumptions(found: Study) -> list[Sentence | Table]:
         say(
             "Each test is an exact randomization test of the hypothesis that treatment changed",
             "nobody's outcome, and rejects when p < α.",
-            *(f"The statistic of {_name(each)} is {each.meaning}." for each in found.findings),
+            *(f"The statistic of {name_of(each)} is {each.meaning}." for each in found.findings),
         ),
     ]
 
@@ -283,13 +326,13 @@ def _smaller_effects(found: Study) -> list[Sentence | Table]:
         if any(step.empty for step in steps):
             continue
         sampled = [_digits(found, step.loc[SAMPLED, "power"]) for step in steps]
-        worst = [_digits(found, step["power"].drop(SAMPLED).min()) for step in steps]
+        worst = [_digits(found, step.loc[list(found.lambdas), "power"].min()) for step in steps]
         rows += [[f"{each.title}, sampled", *sampled], ["at its worst λ", *worst]]
-        halves.append(f"{sampled[shares.index(0.5)]} for {_name(each)}")
+        halves.append(f"{sampled[shares.index(0.5)]} for {name_of(each)}")
     rows.append(["Hellinger distance", *(f"{m.hellinger:.3f}" for m in found.effects.values())])
-    errors = found.powers.loc[found.powers["n"] == size, "standard_error"]
+    errors = found.drawn.loc[found.drawn["n"] == size, "standard_error"]
     note = f"Lines and bands are as in the figure of power against N. {_accuracy(errors)}"
-    header = ["Share of the effect", *(f"{share:.0%}" for share in shares)]
+    header = ["Effect", *(f"{share:.0%}" for share in shares)]
     return [
         say(
             f"Keep {formats.patients(size)}, and move the treated distribution in equal steps from",
@@ -304,7 +347,7 @@ def _smaller_effects(found: Study) -> list[Sentence | Table]:
 
 
 def _trends(found: Study) -> Sentence:
-    trends = {_name(each): found.trend(each) for each in found.findings}
+    trends = {name_of(each): found.trend(each) for each in found.findings}
     changes = [
         f"{_TRENDS[trend]} for {name}" for name, trend in trends.items() if trend is not None
     ]
@@ -323,14 +366,22 @@ def _trends(found: Study) -> Sentence:
 
 
 def _powers(found: Study, finding: Finding) -> Table:
-    associations, rows = [SAMPLED, *found.lambdas], []
+    """A row for each size and a column for each λ; or, if the λs are many, just their range."""
+    rows, errors = [], [0.0]
+    fits = len(found.lambdas) <= _MOST_COLUMNS
     for n in sorted(set(found.powers["n"])):
         if not (own := found.powers_of(finding, n)).empty:
-            powers = own.set_index("association")["power"]
-            cells = [_digits(found, powers[each]) for each in associations]
-            rows.append([f"{n:,}", *cells, _error(own["standard_error"].max()).split()[-1]])
-    header = ["N", *map(_case, associations), "largest SE"]
-    return Table.of(f"Power of {_name(finding)}", header, rows)
+            own = own.set_index("association").loc[[SAMPLED, *found.lambdas]]
+            sampled, *fixed = own["power"]
+            cells = [sampled, *(fixed if fits else [min(fixed), max(fixed)])]
+            errors.append(own["standard_error"].max())
+            mark = "*" if errors[-1] else ""
+            rows.append([f"{n:,}{mark}", *(_digits(found, each) for each in cells)])
+    first, *others = found.lambdas
+    lambdas = [_case(first), *(f"{lam:g}" for lam in others)] if fits else ["worst λ", "best λ"]
+    note = f"* Simulated, at least in part, with standard errors up to {_rounded(max(errors))}."
+    notes = [note if max(errors) else "All are exact."]
+    return Table.of(f"Power of {name_of(finding)}", ["N", "sampled", *lambdas], rows, notes)
 
 
 def _populations(found: Study) -> Table:
@@ -338,15 +389,15 @@ def _populations(found: Study) -> Table:
     for n, built in found.populations.groupby("n"):
         whole, lambdas = found.marginals.rounded(n), built["lam"][built["rounding"] != "paper"]
         controlled = ", ".join(f"{lam:g}" for lam in lambdas) or "none"
+        kappas = (f"{kappa:z.3f}".replace("-", "−") for kappa in built["kappa"].iloc[ends])
         rows.append(
             [
-                f"{n:,}",
-                "as given" if whole == found.marginals else "rounded",
+                f"{n:,}{'' if whole == found.marginals else '*'}",
                 f"{whole.hellinger:.3f}",
-                *(f"{kappa:z.3f}".replace("-", "−") for kappa in built["kappa"].iloc[ends]),
+                " to ".join(kappas),
                 "all" if len(lambdas) == len(built) else controlled,
             ]
         )
-    kappas = [f"κ at λ = {found.lambdas[end]:g}" for end in ends]
-    header = ["N", "Distributions", "Hellinger distance", *kappas, "λs with controlled rounding"]
-    return Table.of("", header, rows)
+    header = ["N", "Hellinger distance", "κ, along λ", "λs with controlled rounding"]
+    note = "* The distributions themselves had to be rounded to whole patients."
+    return Table.of("", header, rows, [note if any("*" in row[0] for row in rows) else ""])

@@ -18,8 +18,6 @@ from ordalt.engine.nulls.lottery import alike, draw_alike, rows_drawn
 from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, extremeness
 from ordalt.engine.nulls.urn import Urn
 
-STRATIFIED_STATISTICS = ("mann-whitney", "van-elteren")
-
 _QUICK_TO_LIST = 20_000  # tables; beyond this Fourier inversion is the faster
 _MAX_CONVOLVED = 1.5e7
 _MANY_STRATA = 200
@@ -280,15 +278,6 @@ def midranks(pooled: Any) -> Any:
 def ridits(shares: Floats) -> Floats:
     """For each category, the share that it beats, ties counting half."""
     return np.cumsum(shares, axis=-1) - shares / 2
-
-
-def stratified_null(urns: Sequence[Urn], statistic: str) -> SumNull:
-    """Midranks pooled over all strata, or van Elteren's midranks within each stratum."""
-    if statistic == "van-elteren":
-        weights = [Fraction(1, urn.n + 1) for urn in urns]
-        return SumNull(urns, [midranks(urn.pooled) for urn in urns], weights)
-    scores = midranks(np.sum([urn.pooled for urn in urns], axis=0))
-    return SumNull(urns, [scores] * len(urns), [Fraction(1)] * len(urns))
 
 
 def _both_tails(inversion: Inversion, upper: int | None, lower: int | None) -> float:

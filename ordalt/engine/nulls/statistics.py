@@ -87,10 +87,6 @@ class Statistic:
         """How long so many tables will take and how to shorten it, if that is worth saying."""
         return ""
 
-    def doubt(self, urn: Urn, alternative: str) -> str:
-        """Why its test may not be the one that the user means."""
-        return ""
-
     @property
     def sides(self) -> Ints | None:
         """If it sees only two groups of categories, the J × 2 matrix that adds up each."""

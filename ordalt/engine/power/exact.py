@@ -31,6 +31,7 @@ class ExactPlan:
 
     seconds: float
     run: Callable[[], Sequence[float]]
+    left_out: float = 0.0  # the probability that trimming may have dropped, if worth a word
 
 
 def plan_exact(laws: Sequence[Law], rule: Rule, neglect: float = NEGLECT) -> ExactPlan:

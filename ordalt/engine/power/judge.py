@@ -20,17 +20,17 @@ from ordalt.engine.power.survey import Verdicts
 
 _SLOWEST_EXACT_TEST = 0.05  # seconds
 _LEAST_REDEALT_ALPHA = 1e-3
-_LEAST_DEPTH, _LUMPY_DEPTH = 30, 500  # re-deals, times α
-_SECOND_ROUND = 3  # times the first, for the close calls of a lumpy statistic
-_WORTH_LISTING = 300_000  # tables, for one such close call
+_LEAST_DEPTH, _MOST_DEPTH = 30, 1000  # re-deals, times α
+_TOLERANCE = 6  # times α/√draws, in a p-value; the power then errs by about two standard errors
+_WORTH_LISTING = 30  # tables, for each re-deal that they would replace
 _PIECES = 3  # of each category, in a shared lottery
-_CLEAR = 3.5  # standard errors between a re-dealt p-value and α
+_CLEAR = 3  # standard errors between a re-dealt p-value and α
 _SECONDS_PER_DRAW = 2e-5  # what testing may cost, for each trial drawn
 _TESTS_ALWAYS_ALLOWED = 250
 _MOST_TESTED = 0.1  # of the trials, beyond that number
 
 
-def redeals_for(alpha: float, draws: int, *, lumpy: bool = False) -> int:
+def redeals_for(alpha: float, draws: int) -> int:
     """How often a Monte Carlo test re-deals each trial of a simulation of this size.
 
     With αR expected beyond the critical value, such tests lose about 0.07/αR of the exact test's
@@ -42,13 +42,13 @@ def redeals_for(alpha: float, draws: int, *, lumpy: bool = False) -> int:
             f"alpha below {_LEAST_REDEALT_ALPHA:g}. Raise alpha, or take a statistic whose exact "
             "test is quick, such as 'mann-whitney' or 'cut:K'."
         )
-    depth = max(_LEAST_DEPTH, math.ceil(math.sqrt(draws)), _LUMPY_DEPTH if lumpy else 0)
+    depth = max(_LEAST_DEPTH, math.ceil(math.sqrt(draws)))
     return round(depth / alpha)
 
 
-def _standard_errors_above(extreme: Any, redeals: int, alpha: float) -> Any:
+def _standard_errors_above(extreme: Any, redeals: Any, alpha: float) -> Any:
     """How far above α a re-dealt p-value lies. The test rejects if this is negative."""
-    return (extreme + 0.5 - alpha * redeals) / math.sqrt(alpha * redeals)
+    return (extreme + 0.5 - alpha * redeals) / np.sqrt(alpha * redeals)
 
 
 def most_tests(seconds_each: float, draws: int) -> float:
@@ -60,16 +60,15 @@ def most_tests(seconds_each: float, draws: int) -> float:
 class Judge:
     """Tests the trials of a simulation of `draws`, whose pooled counts lie about `typical`.
 
-    Re-dealing misjudges some p-values near α. Its mistakes cancel unless the statistic is `lumpy`,
-    taking few values. Close calls are then listed, or else re-dealt in a second round (a sequential
-    Monte Carlo test), after which their chance of error is reported.
+    Re-dealing misjudges some p-values near α. Its mistakes cancel unless re-deals tie with the
+    trial, as they do for a statistic of few values. Such close calls are listed, or else re-dealt
+    further (a sequential Monte Carlo test), and the error that may remain is reported.
     """
 
     rule: Rule
     typical: Ints
     draws: int
     seconds_per_margin: float
-    lumpy: bool
     rng: np.random.Generator
     has_redealt: bool = False
 
@@ -84,7 +83,7 @@ class Judge:
             return 0
         if self.rule.alpha < _LEAST_REDEALT_ALPHA and self.seconds_per_margin < _SLOWEST_EXACT_TEST:
             return 0
-        redeals = redeals_for(self.rule.alpha, self.draws, lumpy=self.lumpy)
+        redeals = redeals_for(self.rule.alpha, self.draws)
         return redeals if self._seconds_to_redeal(redeals) < self.seconds_per_margin else 0
 
     def _seconds_to_redeal(self, redeals: int) -> float:
@@ -99,26 +98,30 @@ class Judge:
 
     def __call__(self, treated: Ints, control: Ints) -> Verdicts:
         """Trials that are tested in one call may share random numbers."""
-        mistakes = np.zeros(len(treated))
         if not self._redeals:
             with suppress(TooLargeError):  # for an unusual trial; `has_redealt` will report it
-                return Verdicts(self._exactly(treated, control), mistakes)
-        self.has_redealt = True
-        redeals, alpha = self._redeals or redeals_for(self.rule.alpha, self.draws), self.rule.alpha
-        extreme = self._count_extreme(treated, control, redeals)
-        z = _standard_errors_above(extreme, redeals, alpha)
-        rejects, close = z < 0, np.flatnonzero(np.abs(z) < _CLEAR)
-        if not self.lumpy or not len(close):
-            return Verdicts(rejects, mistakes)
-        if Urn(self.typical, self.rule.n_treated).n_tables < _WORTH_LISTING:
-            rejects[close] = self._exactly(treated[close], control[close])
-            return Verdicts(rejects, mistakes)
-        more = self._count_extreme(treated[close], control[close], _SECOND_ROUND * redeals)
-        z[close] = _standard_errors_above(
-            extreme[close] + more, (1 + _SECOND_ROUND) * redeals, alpha
-        )
-        # At p = α half the verdicts are wrong, where this normal tail averages only a quarter.
-        return Verdicts(z < 0, 2 * special.ndtr(-np.abs(z)))
+                return Verdicts(self._exactly(treated, control))
+        self.has_redealt, alpha = True, self.rule.alpha
+        more, close = self._redeals or redeals_for(alpha, self.draws), np.arange(len(treated))
+        counts = extreme, tied, redeals = np.zeros((3, len(treated)))
+        while True:
+            counts[:, close] += self._counts(treated[close], control[close], more)
+            z = _standard_errors_above(extreme, redeals, alpha)
+            # Mistakes span 1.6 standard errors of p, but those that cannot cancel span half a tie.
+            span = 1.6 * np.sqrt(alpha / redeals)
+            blur = np.minimum(span, tied / redeals / 2)
+            # At p = α half the verdicts are wrong, where this normal tail averages only a quarter.
+            verdicts = Verdicts(z < 0, 2 * special.ndtr(-np.abs(z)) * blur / span)
+            matters = blur > _TOLERANCE * alpha / math.sqrt(self.draws)
+            close = np.flatnonzero((np.abs(z) < _CLEAR) & matters & (alpha * redeals < _MOST_DEPTH))
+            if not len(close):
+                return verdicts
+            more = 3 * int(redeals.max())
+            if Urn(self.typical, self.rule.n_treated).n_tables < _WORTH_LISTING * more:
+                with suppress(TooLargeError):
+                    verdicts.rejects[close] = self._exactly(treated[close], control[close])
+                    verdicts.mistakes[close] = 0
+                    return verdicts
 
     def _exactly(self, treated: Ints, control: Ints) -> Any:
         rule = self.rule
@@ -127,15 +130,17 @@ class Judge:
         level = strict_level(rule.alpha)
         return rule.statistic.exactly_below(treated, control, rule.alternative, level)
 
-    def _count_extreme(self, treated: Ints, control: Ints, redeals: int) -> Floats:
+    def _counts(self, treated: Ints, control: Ints, redeals: int) -> Floats:
+        """For each trial, its re-deals that are as extreme, those that tie, and their number."""
         rule, pooled = self.rule, treated + control
         observed = rule.extremeness(treated, control)
-        least = observed - tie_slack(observed, float(np.abs(observed).mean()))
-        extreme = np.zeros(len(pooled))
+        slack = tie_slack(observed, float(np.abs(observed).mean()))
+        extreme, beyond = np.zeros((2, len(pooled)))
         for rows, dealt in deals(pooled, rule.n_treated, redeals, self.rng, _PIECES):
             values = extremeness(rule.statistic.redealt(dealt, pooled[rows].T), rule.alternative)
-            extreme[rows] += np.count_nonzero(values >= least[rows, None], axis=1)
-        return extreme
+            extreme[rows] += np.count_nonzero(values >= (observed - slack)[rows, None], axis=1)
+            beyond[rows] += np.count_nonzero(values > (observed + slack)[rows, None], axis=1)
+        return np.array([extreme, extreme - beyond, np.full(len(pooled), redeals)])
 
 
 @dataclass

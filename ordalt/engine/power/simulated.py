@@ -28,9 +28,8 @@ _COUNTS_AT_ONCE = 2_000_000  # laws × draws × categories
 _FEWEST_MARGINS = 10  # unless there is time for so many, they are not worth counting
 _STEERING_DRAWS = 4000
 _MOST_TYPICAL_DEALS = 2_000_000
-_USUAL_TESTS = 300
+_USUAL_TESTS = 1.5  # times √draws
 _CLOSE_CALL = 0.75  # times α; a p-value between the two is in doubt
-_LUMP = 0.05  # times α; a statistic is lumpy if its critical value is this likely
 
 
 def simulated_powers(
@@ -56,8 +55,8 @@ def _estimates(
         if is_affordable(len(margins[0]) * seconds_per_margin, len(treated)):
             rejected = rule.rejects(treated, control, margins)
             return [plain_share(each) for each in np.split(rejected, len(laws))]
-    guesses, lumpy = _guesses(trials, typical, rule, rng)
-    judge = Judge(rule, typical, draws, seconds_per_margin, lumpy, rng)
+    guesses = _guesses(trials, typical, rule, rng)
+    judge = Judge(rule, typical, draws, seconds_per_margin, rng)
     return _surveyed(laws, trials, guesses, judge)
 
 
@@ -98,11 +97,8 @@ def _tested(
 
 def _guesses(
     trials: Sequence[tuple[Ints, Ints]], typical: Ints, rule: Rule, rng: np.random.Generator
-) -> tuple[list[Guess], bool]:
-    """The normal test of a sum of scores, or else the critical value at the typical counts.
-
-    Also says whether the statistic is lumpy, taking few values near that critical value.
-    """
+) -> list[Guess]:
+    """The normal test of a sum of scores, or else the critical value at the typical counts."""
     statistic = rule.statistic
     if isinstance(statistic, LinearStatistic):
         z, guesses = normal_critical_value(rule.alpha, rule.alternative), []
@@ -110,13 +106,12 @@ def _guesses(
         for treated, control in trials:
             sd = statistic.null_sd(treated + control, rule.n_treated, rule.n_control)
             guesses.append(Guess(rule.extremeness(treated, control) - z * sd, safe / 8, safe))
-        return guesses, False
+        return guesses
     values = _typical_deals(typical, rule, len(trials[0][0]), rng)
     critical, stricter = (_critical_value(values, rule.alpha * x) for x in (1, _CLOSE_CALL))
     following = values[values > critical].min(initial=values.max())
     close = 1.01 * (max(stricter, following) - critical)  # a little over, to take in every tie
-    guesses = [Guess(rule.extremeness(*arms) - critical, close) for arms in trials]
-    return guesses, bool(np.isclose(values, critical, 1e-9, 0).mean() > _LUMP * rule.alpha)
+    return [Guess(rule.extremeness(*arms) - critical, close) for arms in trials]
 
 
 def _typical_deals(typical: Ints, rule: Rule, draws: int, rng: np.random.Generator) -> Floats:
@@ -161,7 +156,7 @@ def guessed_power(law: Law, rule: Rule, rng: np.random.Generator) -> float:
 
 def tables_evaluated(alpha: float, draws: int) -> int:
     """About how many tables a statistic is given in one simulated power."""
-    return draws + _USUAL_TESTS * redeals_for(max(alpha, 0.001), draws)
+    return draws + round(_USUAL_TESTS * math.sqrt(draws)) * redeals_for(max(alpha, 0.001), draws)
 
 
 def is_affordable(seconds: float, draws: int) -> bool:

@@ -17,7 +17,7 @@ BATCHES = 6  # of a sample, which share no random numbers
 _PILOT = 24  # trials, at distances that grow by equal factors
 _NARROWEST = 0.25  # the least distance in doubt, times √draws
 _WRONG_RATE = 0.15  # among the trials in doubt
-_ADDED_VARIANCE = 0.2  # what the sample aims to add, as a share of the draws' own
+_ADDED_VARIANCE = 0.5  # what the sample aims to add, as a share of the draws' own
 _FEWEST_TESTS = 8
 
 

@@ -46,18 +46,21 @@ def _compared(study: Study, finding: Finding) -> list[Compared]:
     def cell(table: str, text: str, merit: float | None) -> Compared:
         if merit is None:
             return Compared(table, finding.title, "unknown", (-2, 0))
+        if finding.fault == "blind":
+            return Compared(table, finding.title, text, (0, -MAX_UNITS))
         if finding.detects == "harm":
             return Compared(table, finding.title, f"{text}, harm", (-1, merit))
         return Compared(table, finding.title, text, (0, merit))
 
-    cells, least, needed = [], study.least(finding, study.n), finding.recommended_n
+    cells, worst = [], study.worst(finding, study.n)
     if study.n:
-        power = least.power if least else None
-        cells.append(cell(f"Power with {study.n:,} patients", studies.cell(study, least), power))
+        text = ("false claims: " if finding.fault == "blind" else "") + studies.cell(study, worst)
+        cells.append(cell(f"Power with {study.n:,} patients", text, worst.power if worst else None))
     table = f"Patients needed for a power of {study.target:g}"
-    if needed:
-        return [*cells, cell(table, f"{needed:,}", -needed)]
-    return [*cells, cell(table, "no size", -MAX_UNITS if finding.fault == "blind" else None)]
+    if text := studies.needed(finding) or "":
+        size = finding.recommended_n or finding.formula_n or MAX_UNITS - 1
+        return [*cells, cell(table, text, -size)]
+    return [*cells, cell(table, "no size", 0 if finding.fault == "blind" else None)]
 
 
 def _of_study(study: Study) -> list[Result]:
