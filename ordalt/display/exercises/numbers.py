@@ -7,7 +7,7 @@ import unicodedata
 from contextlib import suppress
 from fractions import Fraction
 
-from simpleeval import DEFAULT_OPERATORS, InvalidExpression, simple_eval
+from simpleeval import DEFAULT_OPERATORS, InvalidExpression, SimpleEval
 
 from ordalt.common.texts import spelling_of
 
@@ -35,7 +35,7 @@ _AS_PYTHON = (
     (r"(?<![\d.])0+(?=\d)", ""),
 )
 # math.pow overflows at once, where whole numbers would fill the memory.
-_OPERATORS = DEFAULT_OPERATORS | {ast.Pow: math.pow}
+_ARITHMETIC = SimpleEval(DEFAULT_OPERATORS | {ast.Pow: math.pow})
 
 
 def readings(typed: str) -> list[Fraction | str]:
@@ -47,12 +47,13 @@ def readings(typed: str) -> list[Fraction | str]:
     sides = re.split("(?<![<>!])=", spelling_of(spelt).translate(_SYMBOLS))
     last = sides[-1].strip()
     words = [re.split("[,.;:!]| (?:since|because) ", each)[0] for each in (sides[0], last)]
-    values: list[Fraction | str] = [WORDS[each] for each in words if each in WORDS][:1]
+    word = next(filter(None, map(WORDS.get, words)), None)
+    values: list[Fraction | str] = [word] if word else []
     whole = _THOUSANDS.sub(lambda number: re.sub(r"\D", "", number[0]), last)
     for text in dict.fromkeys([re.sub(r"(?<=\d)·(?=\d)", ".", last), last, whole]):
         for pattern, replacement in _AS_PYTHON:
             text = re.sub(pattern, replacement, text)
         if re.fullmatch(r"[-+*/()\d.e ]+", text) and "//" not in text:
             with suppress(SyntaxError, InvalidExpression, ValueError, TypeError, ArithmeticError):
-                values.append(Fraction(f"{simple_eval(text, _OPERATORS):.12g}"))
+                values.append(Fraction(f"{_ARITHMETIC.eval(text):.12g}"))
     return list(dict.fromkeys(values))
