@@ -10,7 +10,7 @@ from ordalt.common.texts import key_of, number_of, quoted, text_of
 from ordalt.files.sheets import Row
 from ordalt.toolkit.reading.arm_columns import add_arm_columns, shared_labels
 from ordalt.toolkit.reading.cells import MISSING, count_of, is_total, natural
-from ordalt.toolkit.reading.columns import Column, LabelClash
+from ordalt.toolkit.reading.columns import LabelClash
 from ordalt.toolkit.reading.covariates import not_a_covariate
 from ordalt.toolkit.reading.headers import Grid, blocks
 from ordalt.toolkit.reading.offers import stop
@@ -18,7 +18,7 @@ from ordalt.toolkit.reading.patients import add_patients
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
 from ordalt.toolkit.reading.rows import TOP_SCORE, count_column
 from ordalt.toolkit.reading.tally import Group, Record, Tally
-from ordalt.toolkit.reading.visits import Sample, check_repeats
+from ordalt.toolkit.reading.visits import Sample, check_previews_and_visits, check_repeats
 
 _FIRST_ROWS = 5000  # enough to tell what a row is
 
@@ -100,7 +100,6 @@ def _long(tally: Tally, grid: Grid, request: Request) -> None:
     for place in set(covariates).intersection(roles):
         raise not_a_covariate(grid.header[place], roles[place])
 
-    _refuse_previews(tally, grid, places, extra)
     tally.layout = "one row per patient"
     if request.column_per_arm:
         add_arm_columns(tally, grid, places)
@@ -131,37 +130,7 @@ def _long(tally: Tally, grid: Grid, request: Request) -> None:
             tally.add(tally.record(cells), times)
         tally.check_filter()
         check_repeats(tally, grid.header, sample.rows, used)
-
-
-def _refuse_previews(tally: Tally, grid: Grid, places: list[int], extra: int) -> None:
-    """Stop if a survey's `Status` sets some rows apart, as Qualtrics' does previews and spam.
-
-    A survey is known by its `extra` header rows, or by the word itself.
-    """
-    keys = list(map(key_of, grid.header))
-    if "status" not in keys or (place := keys.index("status")) in places:
-        return
-    status = Column(grid.header[place], grid.sheet.value_labels.get("status", {}), False)
-    kept = (
-        row
-        for row in grid.rows()
-        if tally.keeps(tally.record(("", "", *(row[i] for i in places[2:]))))
-    )
-    kinds = [key for key, _ in Counter(status.key(row[place]) for row in kept).most_common()]
-    kinds.sort(
-        key=lambda key: "preview" in key
-    )  # a young survey may have more previews than people
-    if len(kinds) > 1 and (extra or any("preview" in key for key in kinds)):
-        usual, *others = (status.texts[key] for key in kinds)
-        where = tally.request.where
-        raise stop(
-            f"Besides {usual!r}, the column {status.name!r} holds {quoted(others, 3)}, as when a "
-            "survey marks previews, tests and spam.",
-            {
-                f"To keep only {usual!r}": {"where": where | {status.name: [usual]}},
-                "If all are patients": {"where": where | {status.name: [usual, *others]}},
-            },
-        )
+    check_previews_and_visits(tally, grid, places, is_survey=bool(extra))
 
 
 def _extra_header_rows(top: list[Row], arm: int, outcome: int, request: Request) -> int:

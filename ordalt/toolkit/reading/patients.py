@@ -1,53 +1,40 @@
 """With a column that names the patient, give each one a single row, an arm and a stratum."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import compress, pairwise
-from operator import indexOf, itemgetter
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from operator import itemgetter
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from ordalt.common.texts import key_of, quoted, text_of
 from ordalt.toolkit.reading.cells import MISSING
-from ordalt.toolkit.reading.headers import Grid, blocks
+from ordalt.toolkit.reading.headers import Grid
 from ordalt.toolkit.reading.tally import Record, Tally
-
-_BLANK = [key.upper() for key in MISSING]
 
 
 def add_patients(tally: Tally, grid: Grid, places: list[int], patient: int) -> None:
     """Count the rows by patient; `places` are those of the tally's columns."""
-    names: list[str] = []
-    records: list[Record] = []
-    for block in blocks(grid.rows()):
-        names += map(_name, map(itemgetter(patient), block))
-        records += map(tally.record, map(itemgetter(*places), block))
+    histories: defaultdict[str, list[Record]] = defaultdict(list)
+    pick = itemgetter(*places)
+    for row in grid.rows():
+        histories[_name(row[patient])].append(tally.record(pick(row)))
     tally.check_filter()
     column = grid.header[patient]
     # The places in a record that other rows may fill in. A covariate may stay unknown.
     needed = [places[0], *places[2 : 2 + len(tally.strata)]]
     optional = places[2 + len(tally.strata) :][: len(tally.covariates)]
     lasting = [i for i, place in enumerate(places) if place in needed + optional]
-    patients, distinct = pd.factorize(pd.Series(names, dtype=object).mask(lambda n: n.isin(_BLANK)))
-    # Sorting puts each patient's records together, after those of no patient.
-    ordered = tuple(map(records.__getitem__, np.argsort(patients, kind="stable").tolist()))
-    ends = np.bincount(patients + 1, minlength=1).cumsum().tolist()
-    settled = Counter(ordered[: ends[0]])
+    settled = Counter(record for blank in MISSING for record in histories.pop(blank.upper(), []))
     if any(tally.keeps(record) and not set(record[:2]) <= MISSING for record in settled):
         raise ValueError(
             f"Some rows have an arm or an outcome but nothing in {column!r}. Fill it in on "
             "every row (merged cells leave it blank), or choose another id (--id COL)."
         )
 
-    def histories() -> Iterator[tuple[Record, ...]]:
-        return (ordered[start:end] for start, end in pairwise(ends))
-
     traits = itemgetter(*lasting)
     switched = 0
     # Patients with the same records are settled together.
-    for history, times in Counter(histories()).items():
+    for history, times in Counter(map(tuple, histories.values())).items():
         filled, known = history, {}
         if len(set(map(traits, history))) > 1:
             known = {p: [r[p] for r in history if r[p] not in MISSING] for p in lasting}
@@ -58,7 +45,7 @@ def add_patients(tally: Tally, grid: Grid, places: list[int], patient: int) -> N
         kept = list(compress(history, map(tally.keeps, filled)))
         unsure = [p for p in known for own in kept if own[p] in MISSING and len(set(known[p])) > 1]
         if len(kept) > 1 or unsure:
-            name = distinct[indexOf(histories(), history)]
+            name = next(name for name, own in histories.items() if tuple(own) == history)
             who = f"The patient {quoted([name])} in {column!r}"
             if len(kept) > 1:
                 own = [row for row in grid.rows() if _name(row[patient]) == name]
@@ -68,6 +55,7 @@ def add_patients(tally: Tally, grid: Grid, places: list[int], patient: int) -> N
                 raise ValueError(
                     f"{who} has {len(kept):,} rows, but id (--id COL) allows one. "
                     + _remedy(grid.header, twins, places[0], [patient, places[1]])
+                    + " If they are different patients, put count=False (--no-count) for id."
                 )
             raise ValueError(
                 f"{who} has no {tally.columns[unsure[0]].name!r} on the row kept, and the other "

@@ -1,4 +1,4 @@
-"""Notice from the data that several rows belong to one patient."""
+"""Notice that several rows belong to one patient, or that some belong to none."""
 
 import re
 from collections import Counter, defaultdict
@@ -10,6 +10,9 @@ from typing import Any
 from ordalt.common.texts import key_of, quoted, text_of
 from ordalt.files.sheets import Row
 from ordalt.toolkit.reading.cells import MISSING, is_identifier, natural
+from ordalt.toolkit.reading.columns import Column
+from ordalt.toolkit.reading.headers import Grid
+from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.tally import Tally
 
 _ROWS_OF_AN_ARM = 2500
@@ -25,7 +28,8 @@ _REPEATS_IF_MOST, _REPEATS_IF_FEW = 6, 20
 _LEAST_EXPECTED, _TIMES_SEEN = 2.5, 5
 # Shares of a column's values.
 _ALL_DIFFER, _NEARLY_ALL, _HARDLY_ANY, _MOSTLY_CROSSED, _MOSTLY_REGULAR = 0.99, 0.9, 0.1, 0.75, 0.6
-_VISIT = re.compile(r"vis|week|day|month|time|event|period|wave")
+_VISIT = re.compile(r"a?visit[ _]?(n|no|num|number)?|week|time[ _]?point|period|redcap_event_name")
+_MOST_VISITS = 12
 _CENTRE = re.compile(r"site|cent(er|re)|hosp|clinic|inst|country|study|trial|school")
 _BLANK = MISSING | {"none"}
 
@@ -104,6 +108,39 @@ def check_repeats(
             return _doubt(tally, header[place], times, crossed)
 
 
+def check_previews_and_visits(tally: Tally, grid: Grid, places: list[int], is_survey: bool) -> None:
+    """Stop if an unused column sets rows apart: Qualtrics' `Status`, or visits with no ID."""
+    request, keys = tally.request, list(map(key_of, grid.header))
+    has_no_id = request.id is None and not any(map(is_identifier, keys))
+    for place, key in enumerate(keys):
+        is_visit = has_no_id and request.count is not False and _VISIT.fullmatch(key)
+        if place in places or not (is_visit or key == "status"):
+            continue
+        column = Column(grid.header[place], grid.sheet.value_labels.get(key, {}), False)
+        found: Counter[str] = Counter()
+        for (cell, *cells), times in Counter(map(itemgetter(place, *places), grid.rows())).items():
+            if tally.keeps(tally.record(tuple(cells))):
+                found[column.key(cell)] += times
+        if is_visit:  # strata with one row at each visit are the patients of a crossover
+            strata = {group.stratum for group in tally.patients}
+            kinds = sorted(found, key=natural)
+            is_mixed = len(kinds) <= _MOST_VISITS and len(strata) * len(kinds) < found.total()
+        else:  # a young survey may have more previews than people
+            kinds = sorted(sorted(found, key=found.__getitem__), key=lambda k: "preview" not in k)
+            is_mixed = is_survey or any("preview" in kind for kind in kinds)
+        values = [column.texts[kind] for kind in kinds]
+        if len(kinds) > 1 and is_mixed:
+            why = "patients came back" if is_visit else "some rows were previews, tests or spam"
+            ways = {
+                f"To keep only {values[-1]!r}": values[-1:],
+                "If all are different patients": values,
+            }
+            raise stop(
+                f"The column {column.name!r} holds {quoted(values)}, as if {why}.",
+                {way: {"where": request.where | {column.name: kept}} for way, kept in ways.items()},
+            )
+
+
 class _Repeats:
     """How the values that a column repeats fall among the arms."""
 
@@ -146,7 +183,7 @@ def _doubt(tally: Tally, name: str, visits: dict[str, set[str]], crossed: bool) 
     problem = f"The column {name!r} repeats, as if patients had several rows each."
     if crossed:
         ways["If this is a crossover, or matched pairs"] = {"strata": [*request.strata, name]}
-    for visit in sorted(visits, key=lambda each: not _VISIT.search(key_of(each)))[:1]:
+    for visit in sorted(visits, key=lambda each: not _VISIT.fullmatch(key_of(each)))[:1]:
         times = sorted(visits[visit], key=natural)
         problem += f" They differ in {visit!r}, which holds {quoted(times)}."
         ways[f"To keep one row of each, such as {times[-1]!r}"] = {

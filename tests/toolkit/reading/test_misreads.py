@@ -8,6 +8,7 @@ import pyreadstat
 import pytest
 
 import ordalt as oa
+from tests.benchmarks.stops import DESIGNS, stops
 
 
 def test_a_categoricals_scale_is_said_aloud_with_its_ends_in_full(load, patients):
@@ -52,6 +53,10 @@ def test_counts_under_any_name_are_noticed(load, factors, form):
         load(frame)
     assert load(frame, count="Fälle").n == frame["Fälle"].sum()
     assert load(frame, count=False).n == len(frame)
+
+
+def test_ordinary_trials_are_seldom_stopped():
+    assert sum(stops(design, 25, seed=2).total() for design in DESIGNS) <= 1
 
 
 def test_strata_that_are_equal_only_as_numbers_stay_apart(load, patients):

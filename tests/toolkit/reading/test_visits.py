@@ -68,6 +68,19 @@ def test_visits_are_named_before_a_column_that_may_be_counts(load):
         load(visits(40, 3).rename(columns={"age": "frequency"}))
 
 
+@pytest.mark.parametrize("counted", [False, True])
+def test_visits_with_no_column_for_the_patient(load, ways_on, counted):
+    frame = visits(40, 3)[["arm", "week", "score"]]
+    frame = frame.value_counts().reset_index() if counted else frame
+    message, (last, everyone) = ways_on(load, frame)
+    assert message.startswith("The column 'week' holds '0', '1', '2'")
+    assert (load(frame, **last), load(frame, **everyone).n) == (load(ordinary(40)), 120)
+
+
+def test_the_week_in_which_each_patient_came_is_no_visit(load):
+    assert load(ordinary(40).assign(id=range(40), week=[1, 2, 3, 4] * 10)).n == 40
+
+
 def test_one_patient_entered_twice(load):
     frame = ordinary(40).rename(columns={"who": "USUBJID"})
     with pytest.raises(ValueError, match="'USUBJID' repeats"):
