@@ -92,6 +92,7 @@ def test_a_report_comes_from_one_reading_and_nobodys_settings(batch):
     assert (batch.folder / "secret study" / "trial.csv").read_text().count("drug") == 27
     assert batch.digest in batch.made["final-b.html"]
     assert "12 patients on “drug”" in batch.made["final-b.html"]
+    assert (",False,24," in batch.made["results.csv"], "final-b.pdf" in batch.made) == (True, True)
     assert ",2,6,2" in batch.made["final-b-counts.csv"]
     assert 'data = \\"trial.csv\\"' in batch.made["final-b.ipynb"]
     top = batch.folder.anchor + batch.folder.parts[1] + os.sep
