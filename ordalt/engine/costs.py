@@ -40,4 +40,4 @@ SHARE_IN_THE_STATISTIC = 0.3  # of an exact power's cost, for a forecast of a sl
 HYPERGEOMETRIC_COUNT = 9e-8
 LOTTERY_UNIT = 2.5e-6
 LOTTERY_TOSS = 2e-9  # one unit in one assignment
-REDEALT_COUNT = 5e-9  # with its share of the statistic
+REDEALT_COUNT = 5e-9  # with its share of χ², which takes the deals as they come

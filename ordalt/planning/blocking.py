@@ -127,7 +127,8 @@ def blocking_gain(
         critical = sd * normal_critical_value(unblocked.alpha, alternative)
         gaps = extremeness(values, alternative) - critical
         pilot = Pilot(Guess(gaps), generator)
-        survey = pilot.survey(judge(pilot.chosen), most_tests(judge.seconds_each, draws), generator)
+        reach = pilot.reach(judge(pilot.chosen))
+        survey = pilot.survey(reach, most_tests(judge.seconds_each, draws), generator)
         outcomes, added = survey.corrected(Verdicts(judge(survey.chosen)))
         value = float(np.clip(outcomes.mean(), 0, 1))
         error = math.sqrt(binomial_variance(value, draws) + added)

@@ -14,7 +14,7 @@ import numpy as np
 from ordalt.engine.power.simulated import tables_evaluated
 from ordalt.outcomes.marginals import Marginals
 from ordalt.planning.association import describe_association
-from ordalt.planning.goal import NOISE_MARGIN, SAMPLED, Goal, population_for
+from ordalt.planning.goal import NOISE_MARGIN, SAMPLED, Goal, population_for, rounded
 from ordalt.planning.power import PowerResult, powers
 
 FIRST_DRAWS, SHOWN_DRAWS, MOST_DRAWS = 2500, 10_000, 40_000
@@ -107,7 +107,7 @@ class Gauge:
         if goal.statistic.has_formula:
             formula, gain = goal.formula(marginals, n, association), 0.0
             if association != SAMPLED:
-                gain = max(0.0, goal.formula(marginals.rounded(n), n, association) - formula)
+                gain = max(0.0, goal.formula(rounded(marginals, n), n, association) - formula)
             assured -= gain
         names = ("n", "n_treated", "power", "standard_error", "approximation_error", "method")
         point = {name: getattr(found, name) for name in names}

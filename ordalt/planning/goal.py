@@ -123,6 +123,9 @@ def _guessed(marginals: Marginals, rule: Rule, seed: int) -> float:
     return guessed_power(infinite_law(marginals, rule), rule, np.random.default_rng(seed))
 
 
+rounded = lru_cache(maxsize=8)(Marginals.rounded)
+
+
 @lru_cache(maxsize=64)
 def _coupled(marginals: Marginals, association: Any) -> Joint:
     return coupling_for(association)(marginals)
@@ -136,4 +139,4 @@ def _shares(marginals: Marginals, association: Any) -> Floats:
 @lru_cache(maxsize=256)
 def population_for(marginals: Marginals, n: int, association: Any) -> Population:
     """The n whole units that come nearest to these marginals and this association."""
-    return calibrate(_coupled(marginals.rounded(n), association), n)
+    return calibrate(_coupled(rounded(marginals, n), association), n)

@@ -137,7 +137,7 @@ def test_the_correction_is_unbiased_and_its_standard_error_honest(lean, noise):
         truth = rng.normal(0.5, 1, 20_000)
         gaps = truth + lean + rng.normal(0, noise, len(truth))
         pilot = survey.Pilot(survey.Guess(gaps), rng)
-        sample = pilot.survey(truth[pilot.chosen] > 0, 400, rng)
+        sample = pilot.survey(pilot.reach(truth[pilot.chosen] > 0), 400, rng)
         outcomes, added = sample.corrected(survey.Verdicts(truth[sample.chosen] > 0))
         error = math.sqrt(survey.binomial_variance(outcomes.mean(), len(truth)) + added)
         errors.append((outcomes.mean() - stats.norm.cdf(0.5)) / error)

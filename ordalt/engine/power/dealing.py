@@ -14,7 +14,7 @@ from ordalt.common.kinds import Ints
 from ordalt.engine import costs
 from ordalt.engine.nulls.urn import Urn
 
-_MOST_UNITS = 16_000  # so that two running counts add up within 16 bits
+MOST_UNITS = 16_000  # so that two running counts add up within 16 bits
 _LOTTERY_CELLS = 4_000_000
 _BLOCK_CELLS = 100_000  # small enough to stay in the processor's cache
 
@@ -71,7 +71,7 @@ def _laid_out(
 def _lottery_is_quicker(n: int, counts: int, assignments: int) -> bool:
     lotteries = math.ceil(n * assignments / _LOTTERY_CELLS)
     shared = n * (lotteries * costs.LOTTERY_UNIT + assignments * costs.LOTTERY_TOSS)
-    return n <= _MOST_UNITS and shared < counts * assignments * costs.HYPERGEOMETRIC_COUNT
+    return n <= MOST_UNITS and shared < counts * assignments * costs.HYPERGEOMETRIC_COUNT
 
 
 def _lottery(n: int, n_treated: int, assignments: int, rng: np.random.Generator) -> Any:

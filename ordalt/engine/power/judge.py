@@ -13,8 +13,9 @@ from scipy import special
 from ordalt.common.kinds import Floats, Ints, TooLargeError
 from ordalt.engine import costs
 from ordalt.engine.nulls.null import Null, extremeness, strict_level, tie_slack
+from ordalt.engine.nulls.statistics import ChiSquare
 from ordalt.engine.nulls.urn import Urn
-from ordalt.engine.power.dealing import deals
+from ordalt.engine.power.dealing import MOST_UNITS, deals
 from ordalt.engine.power.rule import Rule, distinct_rows
 from ordalt.engine.power.survey import Verdicts
 
@@ -25,9 +26,9 @@ _TOLERANCE = 6  # times α/√draws, in a p-value; the power then errs by about 
 _WORTH_LISTING = 30  # tables, for each re-deal that they would replace
 _PIECES = 3  # of each category, in a shared lottery
 _CLEAR = 3  # standard errors between a re-dealt p-value and α
-_SECONDS_PER_DRAW = 2e-5  # what testing may cost, for each trial drawn
-_TESTS_ALWAYS_ALLOWED = 250
-_MOST_TESTED = 0.1  # of the trials, beyond that number
+_TESTING_SECONDS = 5e-8  # times draws^1.5, since more draws need both more tests and deeper ones
+_TESTS_ALWAYS_ALLOWED, _SHARE_ALWAYS_ALLOWED = 300, 0.03  # whichever is fewer
+_MOST_TESTED = 0.1  # of the trials
 
 
 def redeals_for(alpha: float, draws: int) -> int:
@@ -53,7 +54,9 @@ def _standard_errors_above(extreme: Any, redeals: Any, alpha: float) -> Any:
 
 def most_tests(seconds_each: float, draws: int) -> float:
     """How many of a simulation's trials there is time to test."""
-    return max(_TESTS_ALWAYS_ALLOWED, draws * min(_SECONDS_PER_DRAW / seconds_each, _MOST_TESTED))
+    affordable = _TESTING_SECONDS * draws**1.5 / seconds_each
+    always = min(_TESTS_ALWAYS_ALLOWED, _SHARE_ALWAYS_ALLOWED * draws)
+    return max(always, min(affordable, _MOST_TESTED * draws))
 
 
 @dataclass
@@ -87,7 +90,12 @@ class Judge:
         return redeals if self._seconds_to_redeal(redeals) < self.seconds_per_margin else 0
 
     def _seconds_to_redeal(self, redeals: int) -> float:
-        return redeals * len(self.typical) * costs.REDEALT_COUNT
+        statistic, size = self.rule.statistic, len(self.typical)
+        dealt = (
+            costs.REDEALT_COUNT if self.typical.sum() <= MOST_UNITS else costs.HYPERGEOMETRIC_COUNT
+        )
+        valued = 0 if isinstance(statistic, ChiSquare) else statistic.pair_seconds(size)
+        return redeals * (size * dealt + valued)
 
     @property
     def most_tests(self) -> float:
@@ -107,9 +115,10 @@ class Judge:
         while True:
             counts[:, close] += self._counts(treated[close], control[close], more)
             z = _standard_errors_above(extreme, redeals, alpha)
-            # Mistakes span 1.6 standard errors of p, but those that cannot cancel span half a tie.
+            # Mistakes span 1.6 standard errors of p. Those that do not cancel span at most half a
+            # tie, and under a third of one in the mean square.
             span = 1.6 * np.sqrt(alpha / redeals)
-            blur = np.minimum(span, tied / redeals / 2)
+            blur = np.minimum(span, tied / redeals / 3)
             # At p = α half the verdicts are wrong, where this normal tail averages only a quarter.
             verdicts = Verdicts(z < 0, 2 * special.ndtr(-np.abs(z)) * blur / span)
             matters = blur > _TOLERANCE * alpha / math.sqrt(self.draws)

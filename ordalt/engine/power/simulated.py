@@ -64,12 +64,10 @@ def _surveyed(
     laws: Sequence[Law], trials: Sequence[tuple[Ints, Ints]], guesses: Sequence[Guess], judge: Judge
 ) -> list[Estimate]:
     """Plan a survey of each law's trials, test all the samples together, and correct each."""
-    pilots = [Pilot(guess, judge.rng) for guess in guesses]
+    pilots = [Pilot(guess, judge.rng, len(guesses)) for guess in guesses]
     tried = _tested(trials, [pilot.chosen for pilot in pilots], judge, batches=1)
-    surveys = [
-        pilot.survey(verdicts.rejects, judge.most_tests, judge.rng)
-        for pilot, verdicts in zip(pilots, tried, strict=True)
-    ]
+    reach = max(pilot.reach(each.rejects) for pilot, each in zip(pilots, tried, strict=True))
+    surveys = [pilot.survey(reach, judge.most_tests, judge.rng) for pilot in pilots]
     tested = _tested(trials, [survey.chosen for survey in surveys], judge, batches=BATCHES)
     estimates = []
     for law, arms, survey, verdicts in zip(laws, trials, surveys, tested, strict=True):

@@ -14,7 +14,7 @@ import numpy as np
 from ordalt.common.kinds import Floats, Ints
 
 BATCHES = 6  # of a sample, which share no random numbers
-_PILOT = 24  # trials, at distances that grow by equal factors
+_PILOT, _SMALLEST_PILOT = 24, 4  # trials, at distances that grow by equal factors
 _NARROWEST = 0.25  # the least distance in doubt, times √draws
 _WRONG_RATE = 0.15  # among the trials in doubt
 _ADDED_VARIANCE = 0.5  # what the sample aims to add, as a share of the draws' own
@@ -85,24 +85,31 @@ class Survey:
 class Pilot:
     """A few trials, `chosen` ever further from the boundary, which count only to plan a survey."""
 
-    def __init__(self, guess: Guess, rng: np.random.Generator) -> None:
+    def __init__(self, guess: Guess, rng: np.random.Generator, among: int = 1) -> None:
+        """Pilots of like trials pool what they find, so each `among` several can be smaller."""
         self.gaps, self.order = guess.gaps, np.argsort(guess.gaps, kind="stable")
-        ordered, draws = guess.gaps[self.order], len(guess.gaps)
-        self.distances, kept = _distances(ordered), int((ordered <= 0).sum())
+        self.ordered, draws = guess.gaps[self.order], len(guess.gaps)
+        self.distances, kept = _distances(self.ordered), int((self.ordered <= 0).sum())
         # Close calls, and any lump of ties at the boundary, are in doubt whatever the pilot finds.
         first_lumps = self.distances[max(kept - 1, 0) : kept + 1].max()
-        close = self.distances[np.abs(ordered) <= guess.close].max(initial=first_lumps)
-        self.width = max(close, _NARROWEST / math.sqrt(draws))
-        steps = draws * self.width ** (1 - (np.arange(_PILOT) + rng.random()) / _PILOT)
-        places = (kept + steps * (-1) ** np.arange(_PILOT)).astype(int)
+        self.width = max(first_lumps, self._within(guess.close), _NARROWEST / math.sqrt(draws))
+        size = max(_SMALLEST_PILOT, _PILOT // among)
+        steps = draws * self.width ** (1 - (np.arange(size) + rng.random()) / size)
+        places = (kept + steps * (-1) ** (np.arange(size) + rng.integers(2))).astype(int)
         places = np.unique(places[(places >= 0) & (places < draws)])
-        self.places = places[np.abs(ordered[places]) <= guess.safe]
-        self.chosen = self.order[self.places]
+        self.chosen = self.order[places[np.abs(self.ordered[places]) <= guess.safe]]
 
-    def survey(self, rejects: Any, most_tests: float, rng: np.random.Generator) -> Survey:
-        """The sample to test, given the verdicts on the pilot."""
-        guesses = self.gaps > 0
-        width = self.distances[self.places[rejects != guesses[self.chosen]]].max(initial=self.width)
+    def _within(self, gap: float) -> float:
+        return self.distances[np.abs(self.ordered) <= gap].max(initial=0)
+
+    def reach(self, rejects: Any) -> float:
+        """The widest gap at which the guess was wrong, given the verdicts on the pilot."""
+        gaps = self.gaps[self.chosen]
+        return np.abs(gaps[rejects != (gaps > 0)]).max(initial=0)
+
+    def survey(self, reach: float, most_tests: float, rng: np.random.Generator) -> Survey:
+        """The sample to test, if guesses go wrong for gaps up to `reach` in size."""
+        guesses, width = self.gaps > 0, max(self.width, self._within(reach))
         doubts = 1 / (1 + (self.distances / width) ** 2)  # long tails, in case the pilot was lucky
         added = _ADDED_VARIANCE * binomial_variance(float(guesses.mean()), len(guesses))
         tests = max(_FEWEST_TESTS, min(_WRONG_RATE * doubts.mean() ** 2 / added, most_tests))
