@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
+from threading import Thread
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -44,6 +45,15 @@ def usual_workers() -> int:
     from joblib import effective_n_jobs
 
     return min(effective_n_jobs(-1), _MOST_WORKERS)
+
+
+def start_workers() -> None:
+    """Have the usual workers load what a study needs, while this process goes on."""
+    from joblib import Parallel, delayed
+
+    load, workers = "import ordalt.planning.work, scipy.optimize", usual_workers()
+    calls = [delayed(exec)(load, {}) for _ in range(workers)]
+    Thread(target=Parallel(workers), args=[calls], daemon=True).start()
 
 
 def outcomes(tasks: Mapping[Any, Task], n_jobs: int | None) -> Iterator[tuple[Any, Any]]:

@@ -3,6 +3,7 @@
 Run python -m tests.benchmarks.commands, with the starts of some commands to time only those.
 """
 
+import inspect
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tests.benchmarks.studies import widest_cut
 from tests.support import ROOT
 
 PLAN = "plan --control 18,7,17,13,12,20,13"
@@ -25,9 +27,11 @@ COMMANDS = [
     f"{PLAN} --odds-ratio 1.65 --out out",
     "run power_study --out out",
     f"{STUDY} -p statistics mann-whitney,chi-square,cut:2 --out out",
-    f"{STUDY} --out out",
+    f"{STUDY} -p statistics mann-whitney,own.py:widest_cut --out out",
+    f"{STUDY} -p statistics studentized,best-cut --out out",
     "run power_study -p control 30,40,30 -p odds_ratio 2 --out out",
-    "run power_study -p control 20,25,30,25 -p odds_ratio 2 --out out",
+    "run power_study -p control 30,40,30 -p odds_ratio 1.05 --out out",
+    f"run power_study -p control {','.join('1' * 101)} -p odds_ratio 2 --out out",
     f"analyze strata7.csv {ANALYZE} --strata site --out out",
     f"analyze strata101.csv {ANALYZE} --strata site --out out",
     f"{PLAN} --odds-ratio 1.65 --alpha 1e-9 --out out",
@@ -69,6 +73,7 @@ def seconds(arguments, folder):
 def main(folder):
     """The median of three runs."""
     shutil.copy(ROOT / "docs" / "examples" / "stroke.csv", folder)
+    (folder / "own.py").write_text(f"import numpy as np\n{inspect.getsource(widest_cut)}")
     for levels in (7, 101):
         write_strata(folder / f"strata{levels}.csv", 5000, 40, levels)
     for n in (1000, 100_000):

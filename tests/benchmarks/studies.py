@@ -10,7 +10,7 @@ import ordalt as oa
 from ordalt.inference.choosing import choose_statistic
 
 STATISTICS = ["mann-whitney", "chi-square", "kolmogorov-smirnov"]
-SIZES, DRAWS = [60, 120, 180], 15_000
+SIZES, DRAWS = [60, 120, 180], 10_000
 SHAPES = {
     4: [0.2, 0.25, 0.3, 0.25],
     5: [0.1, 0.2, 0.3, 0.25, 0.15],
@@ -49,7 +49,7 @@ def speed():
             time.process_time(),
             np.random.default_rng(0),
         )
-        for row in grid.itertuples():  # a fiftieth of the 10,000 trials that 0.005 takes
+        for row in grid.itertuples():  # a fiftieth of the trials
             population = oa.calibrate(oa.mixture(marginals(categories), row.lam), row.n)
             plain_redealing(population, row.statistic, 200, rng)
         plain = 50 * (time.process_time() - start)
@@ -75,7 +75,7 @@ def designs():
     five = oa.calibrate(oa.mixture(marginals(5), 0.5), 120)
     seven = oa.calibrate(oa.mixture(marginals(7), 1), 300)
     uneven = oa.calibrate(oa.mixture(lumpy, 0.25), 90)
-    long = {"draws": 1_500_000, "rng": 999}
+    long = {"draws": 600_000, "rng": 999}
     for name in STATISTICS[1:]:
         yield f"{name}, J = 4", sparse, {"statistic": name}, {"method": "exact"}
         yield f"{name}, J = 5", five, {"statistic": name}, long
@@ -97,7 +97,7 @@ def fresh_designs():
     def built(treated, control, lam, n):
         return oa.calibrate(oa.mixture(oa.Marginals(treated, control), lam), n)
 
-    long, exact = {"draws": 1_000_000, "rng": 999}, {"method": "exact"}
+    long, exact = {"draws": 600_000, "rng": 999}, {"method": "exact"}
     chi, gap = ({"statistic": name} for name in STATISTICS[1:])
     rare = built([0.9, 0.05, 0.03, 0.02], [0.97, 0.01, 0.01, 0.01], 0, 200)
     crossing = built([0.25, 0.15, 0.1, 0.1, 0.15, 0.25], [0.15, 0.15, 0.2, 0.2, 0.15, 0.15], 1, 240)
@@ -115,10 +115,44 @@ def fresh_designs():
     yield "a spread as a function", five, {"statistic": spread}, long | scored
 
 
+def widest_cut(treated, control):
+    """The test of "best-cut", as a user would write it. It takes few values near the critical."""
+    n1, n0 = treated.sum(axis=1, keepdims=True), control.sum(axis=1, keepdims=True)
+    a, b = treated.cumsum(axis=1)[:, :-1], control.cumsum(axis=1)[:, :-1]
+    share = (a + b) / (n1 + n0)
+    return (np.abs(b / n0 - a / n1) / np.sqrt(np.maximum(share * (1 - share), 1e-12))).max(axis=1)
+
+
+def upper_half(treated, control):
+    """Few values, whose p-values hardly differ between trials: "cut:3" as a function."""
+    return (treated[:, 3:].sum(axis=1) - control[:, 3:].sum(axis=1)) ** 2
+
+
+def net_wins(treated, control):
+    """U, as a function."""
+    return (treated * (2 * control.cumsum(axis=1) - control - control.sum(1)[:, None])).sum(axis=1)
+
+
+def own_designs():
+    """Likewise, for users' functions whose truth comes from one of our exact tests."""
+
+    def built(control, odds_ratio, lam, n):
+        return oa.calibrate(oa.mixture(oa.Marginals.from_odds_ratio(control, odds_ratio), lam), n)
+
+    long = {"draws": 600_000, "rng": 999}
+    skewed = built([0.35, 0.25, 0.15, 0.1, 0.1, 0.05], 1.9, 0.5, 330)
+    even = built([0.2, 0.2, 0.15, 0.15, 0.15, 0.15], 1.7, 0, 500)
+    widest = {"statistic": widest_cut, "n_treated": 220}
+    yield "the widest cut as a function, 2:1", skewed, widest, long | {"statistic": "best-cut"}
+    yield "a median split as a function", even, {"statistic": upper_half}, {"statistic": "cut:3"}
+    wins = {"statistic": net_wins, "alpha": 0.025, "alternative": "greater"}
+    yield "U as a function, one-sided", skewed, wins, long | {"statistic": "mann-whitney"}
+
+
 def shared_draws(seeds=60):
     """The five λs of one grid share their lotteries, yet each one's error must be honest."""
     options = {"n": 240, "statistic": "chi-square", "progress": False}
-    truth = oa.power_grid(marginals(7), **options, draws=1_000_000, rng=999)["power"]
+    truth = oa.power_grid(marginals(7), **options, draws=600_000, rng=999)["power"]
     grids = [oa.power_grid(marginals(7), **options, draws=DRAWS, rng=seed) for seed in range(seeds)]
     errors = np.ravel([grid["standard_error"] for grid in grids])
     report("χ², five λs together", np.ravel([grid["power"] - truth for grid in grids]), errors)
@@ -132,7 +166,7 @@ def report(name, misses, errors):
 
 def honesty(seeds=60):
     print("| Design | Mean error, in standard errors | Their spread | Within two | Mean SE |")
-    for name, population, options, exactly in (*designs(), *fresh_designs()):
+    for name, population, options, exactly in (*own_designs(), *designs(), *fresh_designs()):
         truth = oa.power(population, **options | exactly).power
         found = [
             oa.power(population, **options, method="monte-carlo", draws=DRAWS, rng=seed)

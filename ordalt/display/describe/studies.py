@@ -267,7 +267,8 @@ def _checks(found: Study) -> list[Table]:
         "group, which is Mann–Whitney's worst. Other tests must also meet it at λ = 0, 0.25, 0.5, "
         "0.75 and 1, and in the countermonotone group. A simulated "
         "power must do so by three standard errors, and what a fixed group gains by rounding may "
-        "be deducted. A smaller size can therefore show a power just above the target."
+        "be deducted. So the tables below, which leave out those two groups, can show a "
+        "power above the target at a smaller size."
     )
     header = ["Test", "Patients", "Lowest power there", "Sizes checked"]
     return [Table.of("", header, rows, [note])] if rows else []
@@ -327,12 +328,12 @@ def _smaller_effects(found: Study) -> list[Sentence | Table]:
             continue
         sampled = [_digits(found, step.loc[SAMPLED, "power"]) for step in steps]
         worst = [_digits(found, step.loc[list(found.lambdas), "power"].min()) for step in steps]
-        rows += [[f"{each.title}, sampled", *sampled], ["at its worst λ", *worst]]
+        rows += [[f"{each.title}, sampled", *sampled], [f"{each.title}, worst λ", *worst]]
         halves.append(f"{sampled[shares.index(0.5)]} for {name_of(each)}")
     rows.append(["Hellinger distance", *(f"{m.hellinger:.3f}" for m in found.effects.values())])
     errors = found.drawn.loc[found.drawn["n"] == size, "standard_error"]
-    note = f"Lines and bands are as in the figure of power against N. {_accuracy(errors)}"
-    header = ["Effect", *(f"{share:.0%}" for share in shares)]
+    note = "Columns are shares of the effect. Lines and bands are as in the first figure."
+    header = ["", *(f"{share:.0%}" for share in shares)]
     return [
         say(
             f"Keep {formats.patients(size)}, and move the treated distribution in equal steps from",
@@ -342,7 +343,7 @@ def _smaller_effects(found: Study) -> list[Sentence | Table]:
             if halves
             else "",
         ),
-        Table.of("", header, rows, [note]),
+        Table.of("", header, rows, [f"{note} {_accuracy(errors)}"]),
     ]
 
 

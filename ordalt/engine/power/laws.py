@@ -52,10 +52,11 @@ class FiniteLaw:
 
     def observe(self, chosen: Ints) -> tuple[Ints, Ints]:
         """The treated and control counts seen when `chosen` units of each cell are treated."""
-        rows, columns = np.nonzero(self.counts)
-        identity, picked = np.eye(len(self.counts)), chosen.astype(float)
-        treated = (picked @ identity[rows]).astype(np.int64)
-        return treated, self.counts.sum(axis=0) - (picked @ identity[columns]).astype(np.int64)
+        treated, taken = np.zeros((2, len(self.counts), len(chosen)), dtype=np.int64)
+        for row, column, units in zip(*np.nonzero(self.counts), chosen.T, strict=True):
+            treated[row] += units
+            taken[column] += units
+        return treated.T, self.counts.sum(axis=0) - taken.T
 
     def draw(self, rng: np.random.Generator, draws: int) -> tuple[Ints, Ints]:
         """The tables of `draws` independent assignments."""

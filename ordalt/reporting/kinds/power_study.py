@@ -7,6 +7,7 @@ from ordalt.common.kinds import MAX_UNITS
 from ordalt.common.numbers import as_share, as_whole
 from ordalt.display.describe import studies
 from ordalt.planning.findings import Finding, Study
+from ordalt.planning.workers import start_workers
 from ordalt.reporting import options
 from ordalt.reporting.kinds import Report, Settings
 from ordalt.reporting.results import Compared, Result
@@ -34,6 +35,9 @@ class PowerStudy(Report):
 
     def check(self, settings: Settings) -> None:
         read_study(settings)
+
+    def warm_up(self) -> None:
+        start_workers()
 
     def answer(self, report: Study) -> Any:
         return studies.study(report)["answer"][0]
