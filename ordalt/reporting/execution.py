@@ -65,6 +65,9 @@ class _OwnKernel(AsyncKernelManager):
         self._profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         environment = {name: value for name, value in os.environ.items() if name != "PYTHONSTARTUP"}
         environment |= {"PYTHONSAFEPATH": "1", "IPYTHONDIR": self._profile.name}
+        # ipykernel drops the first folder on the path if it is the current one, even if asked for.
+        folders = [self._profile.name, os.environ.get("PYTHONPATH")]
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
         options["extra_arguments"] = [
             "--log-level=ERROR",
             "--InteractiveShellApp.ignore_cwd=True",

@@ -5,7 +5,9 @@ import shutil
 import subprocess
 import sys
 
+import nbformat
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 from ordalt.reporting import catalog
 from tests.support import ROOT
@@ -43,5 +45,8 @@ def test_it_runs_without_them(ordalt, name, tmp_path):
 
 
 def test_the_kernel_too_has_only_the_copy(ordalt, tmp_path):
-    done = ordalt("run", "05_discussion", "--out", tmp_path)
+    nbformat.write(
+        new_notebook(cells=[new_code_cell("import ordalt.toolkit")]), tmp_path / "a.ipynb"
+    )
+    done = ordalt("run", tmp_path / "a.ipynb", "--out", tmp_path / "out")
     assert "No module named 'ordalt.toolkit'" in done.stderr

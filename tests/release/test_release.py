@@ -190,5 +190,5 @@ def test_a_released_notebook_runs_to_its_end(name, tmp_path, monkeypatch):
         exec(cell, variables)
         if variables.get("check") is check:
             variables["check"] = lambda *answer: marks.append(repr(check(*answer))[0])
-    exercises = {"05_discussion": 8}.get(name, 7 * (name in catalog.CHAPTERS))
+    exercises = {"04_simulation": 8, "05_discussion": 8}.get(name, 7 * (name in catalog.CHAPTERS))
     assert marks == ["N"] * exercises + ["✓"] * exercises

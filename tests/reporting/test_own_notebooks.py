@@ -234,6 +234,13 @@ def test_what_is_only_found_from_the_notebooks_folder_gets_its_remedy(cell, reme
     assert f"{remedy} {Path('books').resolve()}" in result.stderr
 
 
+@pytest.mark.slow
+def test_a_module_in_the_current_folder_is_found_once_that_is_on_the_path(monkeypatch):
+    Path("shared_bits.py").touch()
+    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
+    assert run(write("n = 1", "import shared_bits")).exit_code == 0
+
+
 def test_on_windows_the_first_event_loop_is_one_that_zmq_can_use(monkeypatch):
     selector = asyncio.SelectorEventLoop()
     policy = SimpleNamespace(new_event_loop=lambda: selector)
