@@ -7,6 +7,7 @@ import pytest
 
 import ordalt as oa
 from ordalt.classroom import homework
+from ordalt.common.showing import Table
 from ordalt.reporting import catalog, pages, runs
 from tests import support
 
@@ -65,8 +66,8 @@ def test_no_figure_of_a_study_is_cut_or_shrunk_in_print(page, tmp_path, count):
 
 
 def test_a_table_too_wide_for_paper_shows_every_cell_under_its_name(page):
-    trial = oa.Trial(range(1, 41), range(40, 0, -1))
-    page.set_content(pages.render("index.html", comparisons=[trial], entries=[]).decode())
+    table = Table.of("", range(40), [range(1, 41), range(40, 0, -1)])
+    page.set_content(pages.render("index.html", comparisons=[table], entries=[]).decode())
     page.emulate_media(media="print")
     assert page.evaluate(HIDDEN_CELLS) == []
     assert page.locator("td[data-name='39']").all_inner_texts() == ["40", "1"]
