@@ -11,7 +11,6 @@ import numpy as np
 from scipy import special
 
 from ordalt.common.kinds import Floats, Ints, TooLargeError
-from ordalt.engine import costs
 from ordalt.engine.nulls.lottery import Tables, alike, draw_alike, rows_drawn
 from ordalt.engine.nulls.null import MAX_LISTED_CELLS, Null, extremeness
 from ordalt.engine.nulls.statistics import Labels, Statistic, offered
@@ -51,29 +50,29 @@ class Studentized(Statistic):
     def redealt(self, treated: Any, pooled: Ints) -> Floats:
         return _unstratified(treated, pooled[..., None] - treated)
 
-    def pair_seconds(self, n_categories: int) -> float:
-        return 2 * costs.PAIR_CATEGORY * n_categories
-
     def null(self, *urns: Urn) -> "StudentizedNull":
         return StudentizedNull(urns)
 
 
 def _unstratified(treated: Any, control: Any) -> Floats:
     """What `measure` gives for one stratum, many times quicker. Categories are the first axis."""
-    counts = np.array([treated, control], dtype=float, order="C")
-    sizes = counts.sum(axis=1)
-    ends = counts[:, 0] - counts[:, -1]
-    counts[:, [0, -1]] += 0.5
-    beaten = np.cumsum(counts, axis=1)[::-1] - counts[::-1] / 2  # in the other arm
-    wins = np.einsum("aj...,aj...->a...", counts, beaten)
-    squares = np.einsum("aj...,aj...,aj...->a...", counts, beaten, beaten)
-    pairs = (sizes + 1).prod(axis=0)
-    spreads = squares / (pairs * (sizes[::-1] + 1)) - (wins / pairs) ** 2
-    variance = (spreads / np.maximum(sizes - 1, 1)).sum(axis=0)
-    edge = 0.5 / (sizes.sum(axis=0) + 2)
-    padded = np.clip(wins[0] / pairs, edge, 1 - edge)
-    net_wins = wins[0] - wins[1] + (ends[0] - ends[1]) / 2  # without the half units
-    return net_wins / sizes.prod(axis=0) * np.sqrt(padded * (1 - padded) / variance)
+    below1 = below0 = wins = squares1 = squares0 = 0.0
+    for j, (one, zero) in enumerate(zip(treated, control, strict=True)):
+        half = 0.5 if j in (0, len(treated) - 1) else 0.0  # a unit, at each end of the scale
+        one, zero = one + half, zero + half
+        beaten1, beaten0 = below0 + zero / 2, below1 + one / 2  # in the other arm
+        wins += one * beaten1
+        squares1 += one * beaten1**2
+        squares0 += zero * beaten0**2
+        below1, below0 = below1 + one, below0 + zero
+    pairs = below1 * below0
+    variance = (squares1 / (pairs * below0) - (wins / pairs) ** 2) / np.maximum(below1 - 2, 1)
+    variance += (squares0 / (pairs * below1) - (1 - wins / pairs) ** 2) / np.maximum(below0 - 2, 1)
+    edge = 0.5 / (below1 + below0)
+    padded = np.clip(wins / pairs, edge, 1 - edge)
+    ends = (treated[0] - treated[-1]) - (control[0] - control[-1])
+    net_wins = 2 * wins - pairs + ends / 2  # without the half units
+    return net_wins / ((below1 - 1) * (below0 - 1)) * np.sqrt(padded * (1 - padded) / variance)
 
 
 class StudentizedNull(Null):
