@@ -3,6 +3,7 @@
     python -m tests.benchmarks.stops [TRIALS OF EACH DESIGN] [SEED]
 
 Every trial has one row for each patient, no code for a missing answer, and 12 to 600 patients.
+One rule was changed after a look at the designs in SEEN, and none after those in FRESH.
 """
 
 import sys
@@ -132,8 +133,79 @@ def change(rng, n):
     }
 
 
-DESIGNS = [stroke, pain, rehabilitation, intensive_care, depression, survey, animals]
-DESIGNS += [hospital_stay, change]
+def head_injury(rng, n):
+    return {
+        "centre": rng.integers(1, 13, n),
+        "pack": 1000 + rng.permutation(2 * n)[:n],
+        "arm": blocked(rng, n, [0, 1] * 4),
+        "gcs": 3 + bounded(rng, n, 12),
+        "hours": rng.integers(1, 9, n),
+        "score": graded(rng, n, range(1, 9)),
+    }
+
+
+def oncology(rng, n):
+    arm = blocked(rng, n, [0, 1, 1])
+    return {
+        "SUBJID": 1001 + np.arange(n),
+        "arm": arm,
+        "cycles": np.minimum(6, rng.geometric(0.15, n)),
+        "stage": rng.choice(["II", "III", "IV"], n),
+        "score": 100 - bounded(rng, n, 100, 10),
+    }
+
+
+def classroom(rng, n):
+    return {
+        "school": np.sort(rng.integers(0, 2 + n // 25, n)),
+        "year": rng.integers(7, 10, n),
+        "arm": rng.permutation(np.arange(n) % 2),
+        "pretest": 1 + bounded(rng, n, 8),
+        "score": 1 + bounded(rng, n, 8),
+    }
+
+
+def dermatology(rng, n):
+    arm = blocked(rng, n, [0, 0, 1, 1])
+    return {
+        "screened": dates(rng, n),
+        "arm": arm,
+        "lot": [f"L{a}{b}" for a, b in zip(arm, rng.integers(0, 2, n), strict=True)],
+        "bmi": rng.normal(27, 4, n).round(1),
+        "score": graded(rng, n, range(5)),
+    }
+
+
+def newborns(rng, n):
+    return {
+        "midwife": rng.choice(list("ABCDEFGHIJ"), n),
+        "arm": rng.permutation(np.arange(n) % 2),
+        "weeks": 42 - rng.poisson(3, n),
+        "grams": 10 * rng.normal(330, 50, n).round(),
+        "parity": rng.poisson(1, n),
+        "score": 11 - np.minimum(11, rng.geometric(0.4, n)),
+    }
+
+
+def quality_of_life(rng, n):
+    return {
+        "participant": [f"Q{i:03}" for i in range(n)],
+        "arm": blocked(rng, n, [0, 1] * 3),
+        "score": bounded(rng, n, 100),
+    }
+
+
+def seizures(rng, n):
+    return {
+        "arm": rng.permutation(np.arange(n) % 2),
+        "age": rng.integers(4, 18, n),
+        "score": np.minimum(60, rng.negative_binomial(1.5, 0.25, n)),
+    }
+
+
+SEEN = [stroke, pain, rehabilitation, intensive_care, depression, survey, animals]
+SEEN += [hospital_stay, change]
+FRESH = [head_injury, oncology, classroom, dermatology, newborns, quality_of_life, seizures]
 
 
 def stops(design, trials, seed):
@@ -153,13 +225,17 @@ def stops(design, trials, seed):
 
 
 def main(trials=1000, seed=1):
-    total = 0
-    for design in DESIGNS:
-        found = stops(design, trials, seed)
-        total += found.total()
-        parts = [f"{n} {why}{' (under 30)' * small}" for (why, small), n in sorted(found.items())]
-        print(f"{design.__name__:16}{found.total():5} of {trials}  {', '.join(parts)}", flush=True)
-    print(f"{'all':16}{total:5} of {trials * len(DESIGNS)}")
+    for name, designs in (("FRESH", FRESH), ("SEEN", SEEN)):
+        total = Counter()
+        for design in designs:
+            total += (found := stops(design, trials, seed))
+            show(design.__name__, found, trials)
+        show(name, total, trials * len(designs))
+
+
+def show(name, found, trials):
+    parts = [f"{n} {why}{' (under 30)' * small}" for (why, small), n in sorted(found.items())]
+    print(f"{name:16}{found.total():5} of {trials}  {', '.join(parts)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -40,7 +40,7 @@ def stray_codes(numbers: Iterable[float]) -> list[float]:
     A low number that is not negative never does: many scales have their own for death.
     """
     values = sorted(numbers)
-    codes = [value for value in values if _CODE.fullmatch(key_of(value))]
+    codes = [value for value in values if _CODE.fullmatch(f"{value:.15g}")]
     scale = [value for value in values if value not in codes]
     if not scale:
         return codes[1:] if codes and codes[-1] > 5 * abs(codes[0]) else []
@@ -53,7 +53,7 @@ def stray_codes(numbers: Iterable[float]) -> list[float]:
     if len(scale) > 2 and low < 0 and scale[1] - low > 3 * (high - scale[1] + 1):
         strays.append(low)
     rest = [value for value in values if value not in strays]
-    for place in range(max(1, len(rest) - 4), len(rest)):
+    for place in range(max(1, len(rest) - len(codes) - 2), len(rest)):
         above, gap, span = rest[place:], rest[place] - rest[place - 1], rest[place - 1] - rest[0]
         is_far = (
             place > 1 and len({*above} - {*codes}) <= 1 and gap > 3 * span * place / (place - 1)

@@ -50,6 +50,8 @@ def count_column(
     listed = bool(others) and each_once and nearly_all
     spare = dict(zip(others, keys(others), strict=True)) if len(others) <= _FEW_COLUMNS else {}
     whole = [i for i, cells in spare.items() if _could_be_counts(cells)]
+    words = ({key for key in cells if any(map(str.isalpha, key))} for cells in spare.values())
+    has_names = any(len(each) > 0.8 * len(rows) for each in words)  # as patients have
     # Only a column with few values can split the counts, as sex does.
     room = 2 * len(rows) / max(1, _combinations(factors))
     splits = [i for i, cells in spare.items() if 1 < len(set(cells)) < room]
@@ -58,7 +60,7 @@ def count_column(
         counts = [
             header[i]
             for i in whole
-            if i not in subset and (listed or _is_listing(columns, spare[i]))
+            if i not in subset and (listed or _is_listing(columns, spare[i], has_names))
         ]
         if counts:
             raise _ambiguous(
@@ -102,14 +104,16 @@ def _is_cross_tabulation(columns: Sequence[Keys]) -> bool:
     return _combinations(columns) / 2 < len(columns[0]) == _distinct(columns)
 
 
-def _is_listing(columns: Sequence[Keys], counts: Keys) -> bool:
+def _is_listing(columns: Sequence[Keys], counts: Keys, has_names: bool) -> bool:
     """Whether they are a cross-tabulation that single patients would hardly form by chance."""
     if not _is_cross_tabulation(columns):
         return False
     chance = chance_all_differ(len(counts), _combinations(columns))
     # A list that leaves out its empty groups has no zeros, but some small counts, unlike ages.
     smallest = min(map(int, set(counts) - MISSING))
-    plausible = len(counts) == _combinations(columns) or 0 < smallest <= _SMALL_COUNT
+    plausible = len(counts) == _combinations(columns) or (
+        0 < smallest <= _SMALL_COUNT and not has_names
+    )
     if plausible and any(_changes_fastest(place, columns) for place in range(len(columns))):
         return chance < _CHANCE_IF_SORTED
     return chance < CHANCE_IF_SHUFFLED

@@ -8,7 +8,7 @@ import pyreadstat
 import pytest
 
 import ordalt as oa
-from tests.benchmarks.stops import DESIGNS, stops
+from tests.benchmarks.stops import FRESH, stops
 
 
 def test_a_categoricals_scale_is_said_aloud_with_its_ends_in_full(load, patients):
@@ -56,7 +56,7 @@ def test_counts_under_any_name_are_noticed(load, factors, form):
 
 
 def test_ordinary_trials_are_seldom_stopped():
-    assert sum(stops(design, 25, seed=2).total() for design in DESIGNS) <= 1
+    assert sum(stops(design, 25, seed=2).total() for design in FRESH) <= 1
 
 
 def test_strata_that_are_equal_only_as_numbers_stay_apart(load, patients):

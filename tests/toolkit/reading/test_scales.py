@@ -92,7 +92,7 @@ def test_ranks_that_run_against_the_codes(load, labelled, patients, ways_on):
         ([1], [99]),
         ([0, 0.5, 1, 1.5, 2, 2.5, 3], [9]),
         ([0, 0.33, 0.65, 0.76, 0.91, 1], [9.9]),
-        (range(11), [77, 88, 99]),
+        (range(11), [77, 88, 97, 98, 99]),
         (range(21), [-9]),
         (range(43), [88]),
         (range(0, 101, 5), [999]),
