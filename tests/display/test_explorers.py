@@ -57,7 +57,8 @@ def test_the_mixture_explorer():
     assert "κ = 0.286" in moved("mixture", lam=0.5).text
     longer = {"treated": ".1,.2,.3,.4", "control": ".4,.3,.2,.1", "n": 100, "lam": 0.35}
     assert "outside Λ" in moved("mixture", **longer).text
-    assert "must sum to 1" in moved("mixture", treated="1, 1, 1").text
+    assert "must sum to 1" in moved("mixture", treated=".5, .5, .5").text
+    assert moved("mixture", treated="30, 30, 60").text == moved("mixture").text
     odd = moved("mixture", treated=".7, .3", control=".4, .6", n=25, lam=1)
     assert "Once those are rounded, λ = 1 is in Λ" in odd.text
     assert "rescaled" in moved("mixture", treated=".33, .33, .33").text

@@ -72,7 +72,7 @@ GRIDS: dict[str, dict[str, Knob | str]] = {
     "spread": {
         "Preset": "preset",
         "Start at λ": _knob([0, 0.25, 0.5, 0.75, 1], "lam"),
-        "From 0 to 2": {"as it starts": {}} | _knob(range(15, -1, -3), "cell 2 0"),
+        "From 0 to 2": {"as it starts": {}} | _knob(range(0, 16, 3), "cell 2 0"),
     },
     "large_sample": {"N": _knob([6, 10, 14, 20, 30, 50, 80, 120, 200, 400], "n")},
     "maximiser": {"Treated in category 1": _knob(range(13), "worsened")},

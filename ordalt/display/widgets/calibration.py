@@ -14,6 +14,7 @@ from ordalt.display.plots.alternatives import draw_lambda_set
 from ordalt.display.plots.matrices import draw_matrix, draw_shares, kappa_words, measures
 from ordalt.display.text import say
 from ordalt.display.widgets.controls import lambda_slider, shares_boxes, slider, typed
+from ordalt.display.widgets.curves import read_marginals
 from ordalt.display.widgets.explorer import Explorer, View
 
 _feasible_lambdas = lru_cache(maxsize=8)(oa.feasible_lambdas)
@@ -55,7 +56,7 @@ def mixture(marginals: oa.Marginals, lam: Number, n: int) -> Explorer:
 
 
 def _view(treated: str, control: str, lam: float, n: int) -> View:
-    marginals = oa.Marginals(treated, control)
+    marginals = read_marginals(treated, control)
     joint = oa.mixture(marginals, lam)
     population = oa.calibrate(joint, n)
     rule = "is in Λ: the paper's rule keeps both margins"

@@ -77,7 +77,8 @@ class Design(NamedTuple):
         for number, case in self.cases.items():
             name = case_name(number, case)
             code.append(f"    {name!r}: oa.Marginals{tuple(typed(case).values())},")
-        code.append(f"}}\ngrid = oa.power_grid(cases, {list(self.sizes)}, **{self.test})")
+        code.append(f"}}\ntest = {self.test}")
+        code.append(f"grid = oa.power_grid(cases, {list(self.sizes)}, **test)")
         return Call("\n".join([*code, "plots.figure1(grid, cases)"]))
 
     def caveats(self, grid: pd.DataFrame) -> list[str]:

@@ -58,6 +58,10 @@ window.addEventListener("load", async () => {
     const marked = (textContent) => Object.assign(document.createElement("mark"), { textContent });
     if (parts.length > 1) text.replaceWith(...parts.map((part, at) => (at % 2 ? marked(part) : part)));
   }
+  for (const { math, typesetRoot } of window.MathJax?.startup?.document.math ?? []) {
+    if (!new RegExp(starts.join("|"), "iu").test(math)) continue; // "lambda" may be only a symbol
+    typesetRoot.parentNode.insertBefore(document.createElement("mark"), typesetRoot).append(typesetRoot);
+  }
   // The first passage with the most of the words, and for choice one that is not folded away.
   const merit = (mark) => {
     const passage = (mark.closest("p, li, tr, pre, dt, h1, h2, h3") ?? mark).textContent;
