@@ -152,7 +152,7 @@ def test_the_rule_holds_on_other_marginals_but_is_only_a_rule_of_thumb():
     arms = np.diff(cuts, prepend=0, append=10)
     assert all(obeys(oa.Marginals.from_counts(*pair), 0.05) for pair in arms)
     assert not obeys(oa.Marginals.from_counts([0, 7, 3], [2, 7, 1]), 0.001)
-    says(4, "The table is a rule of thumb")
+    says(4, "Below is a rule of thumb")
 
 
 def test_the_leaps():
