@@ -8,15 +8,19 @@ import math
 from pathlib import Path
 from unittest.mock import ANY
 
+import nbformat
+import pandas as pd
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 import ordalt as oa
 from ordalt.display import check
-from ordalt.reporting import catalog
+from ordalt.reporting import catalog, runs
 from tests.release import interface
 
 RELEASE = json.loads(Path(__file__).with_name("interface.json").read_text("utf-8"))
 SIMULATED = "plan by simulation"
+SMALL_STUDY = {"control": "7,3", "treated": "2,8", "statistics": "mann-whitney", "sizes": "20"}
 REMOVED = {"plots.effect_ranges"}
 # For a function or a notebook, each argument or parameter whose default has changed, as it now is.
 NEW_DEFAULTS = {
@@ -192,3 +196,22 @@ def test_a_released_notebook_runs_to_its_end(name, tmp_path, monkeypatch):
             variables["check"] = lambda *answer: marks.append(repr(check(*answer))[0])
     exercises = {"04_simulation": 8, "05_discussion": 8}.get(name, 7 * (name in catalog.CHAPTERS))
     assert marks == ["N"] * exercises + ["✓"] * exercises
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "given", "column", "expected"),
+    [
+        ("analyze_trial", {}, "patients", 107),
+        ("plan_trial", {"control": "9,1", "treated": "65,35"}, "recommended_n", 124),
+        ("power_study", SMALL_STUDY, "recommended_n", 46),
+    ],
+)
+def test_a_copy_of_a_released_report_gives_its_rows(name, given, column, expected, tmp_path):
+    cells = [new_code_cell(code) for code in RELEASE["notebooks"][name]]
+    cells[0].metadata.tags = ["parameters"]
+    copy = tmp_path / "mine.ipynb"
+    nbformat.write(new_notebook(cells=cells, metadata={"ordalt": {"kind": name}}), copy)
+    runs.run_many(str(copy), [given], tmp_path / "out", print)
+    assert pd.read_csv(tmp_path / "out" / "results.csv")[column].tolist() == [expected]
+    assert (tmp_path / "out" / "mine-1.pdf").read_bytes().startswith(b"%PDF")
