@@ -463,7 +463,9 @@ def blindness(goal: Goal, marginals: Marginals) -> str:
 def _default_step(goal: Goal, marginals: Marginals, guess: int) -> int:
     """The finest round step that keeps the arms whole and the search short."""
     law = goal.law(marginals, guess, goal.associations[0])
-    points = 60 if exact_plan([law], goal.rule(guess), "auto", seconds=0.15) else 16
+    points = 16 if len(goal.associations) * marginals.n_categories <= 250 else 8
+    if exact_plan([law], goal.rule(guess), "auto", seconds=0.15):
+        points = 60
     steps = (goal.block * factor for factor in (1, 2, 5, 10, 25, 50, 100, 250, 500, 1000, 2500))
     return next(step for step in steps if _HORIZON_SHARE * guess <= points * step)
 

@@ -96,17 +96,15 @@ class Work:
                 )
         # The largest first, and each design's statistics together, to share its populations.
         keys = sorted(tasks, key=lambda key: (-key[2], key[1]))
-        built = Task(partial(_populations, self.effects[1], self.goals[label], self.lambdas, sizes))
-        ordered = {"populations": built} | {key: tasks[key] for key in keys}
-        done = dict(self._run(ordered, "Working out the figures", "parts"))
-        for key in sorted(keys):  # in a fixed order, since the first failure is the one named
+        done = dict(
+            self._run({key: tasks[key] for key in keys}, "Working out the figures", "parts")
+        )
+        for key in keys:  # in a fixed order, since the first failure is the one named
             if isinstance(done[key], ValueError):
-                if found[key[0]].fault != "error":
-                    found[key[0]] = failed(found[key[0]], done[key])
-                done[key] = self._known.get(key, {})
+                found[key[0]] = failed(found[key[0]], done.pop(key))
         sound = [label for label in self.goals if found[label].fault != "error"]
-        rows = {key: done[key] for label in sound for key in sorted(keys) if key[0] == label}
-        return _table(rows), done["populations"], list(found.values())
+        rows = {key: done[key] for label in sound for key in sorted(done) if key[0] == label}
+        return _table(rows), _populations(rows, self.lambdas, sizes), list(found.values())
 
     def _task(self, label: str, function: Callable[..., Any], *arguments: Any) -> Task:
         goal = self.goals[label]
@@ -127,7 +125,7 @@ class Work:
 
 def failed(finding: Finding, error: ValueError) -> Finding:
     """A limit of ours leaves any size standing. A function that fails is not to be trusted."""
-    if not isinstance(error, TooLargeError):
+    if not isinstance(error, TooLargeError) and finding.fault != "error":
         sizeless = dict.fromkeys(["recommended_n", "n_enrolled", "formula_n", "step", "checked_to"])
         return replace(finding, fault="error", reason=str(error), **sizeless)
     if finding.fault:
@@ -156,18 +154,19 @@ def _points(
     """What is not yet `known` is found roughly. None asks first for `power_at_size`'s powers."""
     gauge = Gauge(goal, marginals, n)
     known = gauge.reported() if known is None else known
-    return gauge.completed(known, associations, draws, seconds)
+    points = gauge.completed(known, associations, draws, seconds)
+    for lam in (each for each in points if isinstance(each, Fraction)):
+        built = population_for(marginals, n, lam)
+        measures = {"hellinger": built.marginals.hellinger, "kappa": built.kappa}
+        points[lam] = points[lam] | measures | {"rounding": built.rounding}
+    return points
 
 
 def _populations(
-    marginals: Marginals, goal: Goal, lambdas: list[Fraction], sizes: list[int]
+    done: dict[_Key, Points], lambdas: list[Fraction], sizes: list[int]
 ) -> pd.DataFrame:
-    rows = []
-    for n in sizes:
-        for lam in lambdas:
-            built = population_for(marginals, n, lam)
-            measures = built.marginals.hellinger, built.kappa, built.rounding
-            rows.append((n, goal.rule(n).n_treated, float(lam), *measures))
+    points = {n: each for (_, share, n), each in done.items() if share == 1 and n in sizes}
+    rows = [points[n][lam] | {"lam": float(lam)} for n in sorted(points) for lam in lambdas]
     return pd.DataFrame(rows, columns=["n", "n_treated", "lam", "hellinger", "kappa", "rounding"])
 
 

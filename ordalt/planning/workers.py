@@ -27,10 +27,10 @@ _LOOKS_OUTSIDE = {"open", "eval", "exec", "globals", "__import__", "load", "load
 
 
 class Task(NamedTuple):
-    """Some work, and the statistic that it uses, if any."""
+    """Some work, and the statistic that it uses."""
 
     run: Callable[[], Any]
-    statistic: Statistic | None = None
+    statistic: Statistic
 
 
 def as_workers(n_jobs: Any) -> int | None:
@@ -76,7 +76,7 @@ def _keyed(key: Any, task: Task) -> tuple[Any, Any]:
     return key, task.run()
 
 
-def can_be_sent(statistic: Statistic | None) -> bool:
+def can_be_sent(statistic: Statistic) -> bool:
     """Whether another process would get the very function that we have."""
     try:
         _Inspector(io.BytesIO()).dump(statistic)

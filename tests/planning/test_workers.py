@@ -81,5 +81,7 @@ def test_a_function_that_cannot_be_pickled_is_answered_on_any_backend():
 @pytest.mark.slow
 def test_what_a_dead_worker_leaves_is_done_here():
     caller = os.getpid()
-    tasks = {k: Task(lambda k=k: k if os.getpid() == caller else os._exit(1)) for k in range(3)}
+    tasks = {
+        k: Task(lambda k=k: k if os.getpid() == caller else os._exit(1), None) for k in (0, 1, 2)
+    }
     assert dict(outcomes(tasks, 2)) == {0: 0, 1: 1, 2: 2}

@@ -82,13 +82,18 @@ def _lottery(n: int, n_treated: int, assignments: int, rng: np.random.Generator)
     for first in range(0, n, block):
         left = np.arange(n - first, max(n - first - block, 0), -1, dtype=np.float32)
         # A unit is treated if its ticket, below the number of units left, is for a free place.
-        tickets = (_uniform(len(left), assignments, rng) * left[:, None]).astype(np.int16)
-        for unit, ticket in enumerate(tickets, first):
-            np.subtract(untaken[unit], ticket < untaken[unit], out=untaken[unit + 1])
+        tickets = _uniform(len(left), assignments, rng)
+        tickets *= left[:, None]
+        rows = tickets.astype(np.int16), untaken[first:], untaken[first + 1 :]
+        for ticket, before, after in zip(*rows, strict=False):
+            np.subtract(before, ticket < before, out=after)
     return untaken
 
 
 def _uniform(rows: int, columns: int, rng: np.random.Generator) -> Any:
-    """As `rng.random` in single precision, but quicker, since each number drawn makes two."""
-    bits = rng.integers(2**64, size=(rows, (columns + 1) // 2), dtype=np.uint64).view(np.uint32)
-    return (bits[:, :columns] >> 8).view(np.int32).astype(np.float32) * np.float32(2**-24)
+    """As `rng.random`, but quicker, since each number drawn makes four. A chance errs by 2⁻¹⁷."""
+    bits = rng.integers(2**64, size=(rows, (columns + 3) // 4), dtype=np.uint64).view(np.uint16)
+    shares = bits[:, :columns].astype(np.float32)
+    shares += 0.5
+    shares *= 2**-16
+    return shares

@@ -24,7 +24,7 @@ from ordalt.engine.power.survey import (
 )
 
 _SECONDS_PER_DRAW = 3e-6  # for which every trial gets the exact test
-_COUNTS_AT_ONCE = 2_000_000  # laws × draws × categories
+_COUNTS_AT_ONCE = 6_500_000  # laws × draws × categories
 _FEWEST_MARGINS = 10  # unless there is time for so many, they are not worth counting
 _STEERING_DRAWS = 4000
 _MOST_TYPICAL_DEALS = 2_000_000
