@@ -37,7 +37,7 @@ _NOT_THE_WORST = "This table need not be the statistic's worst; association='bot
 
 
 class BeyondTheSearchError(TooLargeError):
-    """No size within the limit will do. The one argument is `rough_size`."""
+    """No size within the limit will do. The one argument is the formula's size, or None."""
 
     @property
     def cause(self) -> str:
@@ -330,7 +330,7 @@ def settled_size(
     allowed = range(math.ceil(goal.smallest_size / stride), MAX_SAMPLE_SIZE // stride + 1)
     found = settle(goal, lambda i: (marginals, i * stride), start, allowed, steps, **options)
     if found is None:
-        raise BeyondTheSearchError(rough_size(goal, marginals))
+        raise BeyondTheSearchError(None)
     return stride, found
 
 
@@ -396,7 +396,7 @@ def detectable_odds_ratio(
     rank = bisect_left(candidates, True, key=lambda x: goal.met_by_formula(marginals(x), size))
     found = None
     if rank < len(candidates):
-        start = 67
+        start = 67  # so that a step is 1.5% of the logarithm
         stride = candidates[rank] / start
         allowed = range(1, math.floor(largest / stride) + 1)
         found = settle(
@@ -419,22 +419,12 @@ def detectable_odds_ratio(
 def formula_size(goal: Goal, marginals: Marginals) -> int:
     """The N at which the large-sample formula meets the goal; explains at once if none does."""
     _require_visible_effect(goal, marginals)
-    sizes = range(goal.smallest_size, MAX_SAMPLE_SIZE + 1)
-    place = bisect_left(sizes, True, key=lambda n: goal.met_by_formula(marginals, n))
-    if place == len(sizes):
-        raise BeyondTheSearchError(rough_size(goal, marginals))
-    return sizes[place]
-
-
-def rough_size(goal: Goal, marginals: Marginals) -> int | None:
-    """The formula's N beyond the limit of the search, to three figures, if there is a formula."""
-    if not goal.statistic.has_formula:
-        return None
-    sizes = [
-        x * 10**k for k in range(3, round(math.log10(MAX_UNITS)) - 2) for x in range(100, 1000)
-    ]
-    place = bisect_left(sizes, True, key=lambda n: goal.met_by_formula(marginals, n))
-    return sizes[place] if place < len(sizes) else None
+    limit = MAX_UNITS if goal.statistic.has_formula else MAX_SAMPLE_SIZE
+    sizes = range(goal.smallest_size, limit + 1)
+    n = sizes.start + bisect_left(sizes, True, key=lambda n: goal.met_by_formula(marginals, n))
+    if n > MAX_SAMPLE_SIZE:
+        raise BeyondTheSearchError(round(n, 3 - len(str(n))) if n <= limit else None)
+    return n
 
 
 def _require_visible_effect(goal: Goal, marginals: Marginals) -> None:

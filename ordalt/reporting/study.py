@@ -40,17 +40,19 @@ def read_study(settings: Settings) -> tuple[oa.Marginals, str, dict[str, dict[st
     >>> read_study(read_settings("power_study", given))[2]
     {'cut:1': {'statistic': 'cut:1'}}
     """
-    (marginals, origin), tests = _marginals(settings), _tests(settings)
-    tail = settings["alternative"]
-    if tail != "two-sided" and "chi-square" in tests and len(tests) > 1:
-        del tests["chi-square"]
+    (marginals, origin), tail = _marginals(settings), settings["alternative"]
+    statistics, scores = list(settings["statistics"]), settings["scores"]
+    if tail != "two-sided" and "chi-square" in statistics and len(statistics) > 1:
+        statistics.remove("chi-square")
         origin += " The tests are one-sided, so χ², which has no direction, is left out."
-    goal = make_goal(
-        settings["power"], settings["treated_share"], "both", settings["alpha"], tail, 0
-    )
+    if settings["lower_is_better"] and isinstance(scores, list):
+        scores = scores[::-1]
+    goal = make_goal(settings["power"], settings["treated_share"], 0, settings["alpha"], tail, 0)
     checked_sizes(goal, settings.get("n"), settings["sizes"], settings.get("dropout", 0))
-    statistics = {label: test["statistic"] for label, test in tests.items()}
-    checked_tests(marginals, statistics, tests.get("mean-difference", {}).get("scores"), goal)
+    checked_tests(marginals, statistics, scores, goal)
+    tests = {label_of(each): {"statistic": each} for each in statistics}
+    if scores:
+        tests["mean-difference"]["scores"] = scores
     return marginals, origin, tests
 
 
@@ -67,21 +69,6 @@ def _marginals(settings: Settings) -> tuple[oa.Marginals, str]:
     if odds_ratio is not None:
         stated = stated.at(odds_ratio)
     return stated.marginals, f"{stated.origin} {stated.read_as}"
-
-
-def _tests(settings: Settings) -> dict[str, dict[str, Any]]:
-    tests: dict[str, dict[str, Any]] = {}
-    for typed in settings["statistics"]:
-        label = label_of(typed)
-        if label in tests:
-            raise ValueError(f"Two of the statistics are called {label!r}; list each once.")
-        tests[label] = {"statistic": typed}
-    if scores := settings["scores"]:
-        if "mean-difference" not in tests:
-            raise ValueError("scores are used only by mean-difference; add it to the statistics.")
-        is_turned = settings["lower_is_better"] and not isinstance(scores, Mapping)
-        tests["mean-difference"]["scores"] = scores[::-1] if is_turned else scores
-    return tests
 
 
 def plan_command(settings: Settings, found: Study) -> list[Sentence]:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ordalt as oa
-from ordalt.engine.nulls import statistics
+from ordalt.engine.nulls import fourier, statistics
 from ordalt.engine.nulls.gaps import gap_pvalues
 from ordalt.engine.power import dealing, judge
 from ordalt.planning import progress
@@ -112,3 +112,14 @@ def test_one_long_power_shows_a_running_clock(show, monkeypatch):
     monkeypatch.setattr("sys.stderr", Terminal())
     oa.power(oa.Population([[2, 0], [4, 2]]), statistic=waiting, progress=show)
     assert drawn.is_set() == show
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bands_of_two_categories_hold_every_frequency_that_matters(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    pooled = rng.multinomial(rng.integers(4000, 20_000), rng.dirichlet([4] * (3 + seed)))
+    urn = fourier.ScoredUrn(pooled, pooled.sum() // 3, 2 * pooled.cumsum() - pooled - pooled[0])
+    screened = fourier.Inversion([urn])
+    assert len(screened.coins[0].live_blocks(10**6, 5e-7, screened.cutoff)) < 10**6 / 2
+    monkeypatch.setattr(fourier._Coins, "live_blocks", lambda _, count, *__: np.arange(count))
+    assert set(screened.frequencies) == set(fourier.Inversion([urn]).frequencies)

@@ -93,6 +93,26 @@ class _Coins:
         real, imaginary = self.weights @ np.cos(phases), self.weights @ np.sin(phases)
         return np.maximum(self.count_variance * (1 - 1e-6) - np.sqrt(real**2 + imaginary**2), 0)
 
+    def live_blocks(self, count: int, width: float, cutoff: float) -> Ints:
+        """Which of `count` blocks, each `width` cycles wide, may have damping below `cutoff`.
+
+        Two categories with weights a and b, and phases Δ apart, alone damp by at least
+        (1 − cos Δ) ab/(a + b). So only narrow bands matter, about the cycles where they align.
+        """
+        first, second = self.weights[:-1], self.weights[1:]
+        strengths = first * second / np.maximum(first + second, 1e-300)
+        if count < _CACHED_FREQUENCIES or strengths.max(initial=0) < cutoff:
+            return np.arange(count)
+        gap = abs(int(np.diff(self.urn.scores)[strengths.argmax()]))
+        if not 0 < gap < count:
+            return np.arange(count)
+        reach = math.acos(1 - cutoff / strengths.max()) / math.tau * (1 + 1e-6)
+        starts = np.floor((np.arange(gap // 2 + 2) - reach) / (gap * width)).astype(np.int64)
+        blocks = np.add.outer(starts, np.arange(math.ceil(2 * reach / (gap * width)) + 1))
+        live = np.zeros(count, dtype=bool)
+        live[blocks.clip(0, count - 1)] = True
+        return np.flatnonzero(live)
+
     def transform(self, frequencies: Ints, period: int) -> Complex:
         """E[exp(iω·total score); exactly n₁ heads] at ω = 2π·frequency/period."""
         urn, size = self.urn, self.n_angles
@@ -182,7 +202,8 @@ class Inversion:
         screened = (last // width + 1) * categories
         if screened > _MAX_SCREENED:
             raise TooLargeError("the statistic takes too many values")
-        starts = np.arange(0, last + 1, width)
+        blocks = last // width + 1, width / self.period
+        starts = width * self.coins[0].live_blocks(*blocks, self.cutoff + self.rarity)
         while ceiling > threshold:
             middles = (starts + (width - 1) / 2) / self.period
             distance = np.sqrt(2 * sum(coins.damping(middles) for coins in self.coins))
