@@ -112,7 +112,7 @@ def test_a_mistake_gets_one_message_before_any_notebook_runs(command, message):
     result = invoke(*command.split(), "--out", "out")
     assert result.exit_code == 1
     assert result.stderr.startswith("Error: ")
-    assert result.stderr.count("\n") == 1
+    assert result.stderr.count("Error: ") == 1
     assert message in result.stderr
     assert not Path("out").exists()
 

@@ -71,7 +71,7 @@ def test_repeated_options_cross_pool_and_filter():
     options = ["analyze", "long.csv", "--arm", "arm", "--outcome", "result"]
     options += ["--treated-arm", "low", "--treated-arm", "high"]
     options += ["--control-arm", "placebo", "--control-arm", "usual"]
-    assert "'case'" in printed(*options)[1]
+    assert "--id case" in CliRunner().invoke(cli, [*options, "--json"]).stderr
     crossed = ["--strata", "site", "--strata", "stage"]
     found, warnings = printed(*options, "--where", "visit=2", "--id", "case", *crossed)
     last = frame[frame["visit"] == 2]

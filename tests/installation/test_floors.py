@@ -6,7 +6,9 @@ from tests.support import ROOT
 
 # From pip-freeze.txt in googlecolab/backend-info, at commit 003ff57.
 ON_COLAB = {
+    "beautifulsoup4": "4.13.5",
     "click": "8.5.0",
+    "cloudpickle": "3.1.2",
     "ipykernel": "6.17.1",
     "ipython": "7.34.0",
     "ipywidgets": "7.7.1",
@@ -26,7 +28,14 @@ ON_COLAB = {
     "seaborn": "0.13.2",
     "tqdm": "4.67.3",
 }
-NOT_THERE = {"jupyterlab", "papermill", "pyreadstat", "python-calamine", "sphinx-mathjax-offline"}
+NOT_THERE = {
+    "jupyterlab",
+    "papermill",
+    "pyreadstat",
+    "python-calamine",
+    "simpleeval",
+    "sphinx-mathjax-offline",
+}
 
 
 def test_installing_on_colab_replaces_none_of_our_dependencies():

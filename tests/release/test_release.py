@@ -30,7 +30,8 @@ NEW_DEFAULTS = {
     "oa.estimate_effect": {"method": "studentized", "rng": 0},
     "oa.randomization_test": {"draws": None, "rng": 0},
     "oa.null_distribution": {"draws": None, "rng": 0},
-    "oa.study": {"rng": 0},
+    "oa.study": {"draws": 10_000, "rng": 0},
+    "power_study": {"draws": 10_000},
     "oa.analyze": {"confidence": None},
     "analyze_trial": {"confidence": None},
 }

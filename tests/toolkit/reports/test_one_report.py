@@ -14,7 +14,7 @@ import ordalt as oa
 from ordalt import display, reporting
 from ordalt.cli import cli
 from ordalt.common import formats
-from ordalt.planning import goal
+from ordalt.planning import gauge
 from ordalt.reporting import catalog, runs
 from ordalt.reporting.kinds import kind_of
 from ordalt.toolkit.inference import analysis as analysis_module
@@ -137,11 +137,17 @@ def test_the_analysis_page_and_its_json_work_out_nothing_twice(monkeypatch):
 
 
 def test_the_plan_page_and_its_json_work_out_nothing_twice(monkeypatch):
-    calls = []
-    recording(monkeypatch, goal.Goal, "measure", calls)
+    calls, powers_of = [], gauge.powers
+
+    def recorded(laws, rule, method, draws, rng, **effort):
+        calls.append((tuple(rng.bit_generator.seed_seq.entropy), repr((laws, effort))))
+        return powers_of(laws, rule, method, draws, rng, **effort)
+
+    monkeypatch.setattr(gauge, "powers", recorded)
     plan = run_cells("plan_trial", control="1,1,1,1,1", odds_ratio=2.5)["plan"]
     plan.to_dict()
     assert len(calls) == len(set(calls)) > 10
+    assert " at 0x" not in calls[0][1]  # an address would make any two calls differ
     design, powers = plan.design, plan.associations.table["power"].tolist()
     assert design.standard_error > 0  # so that a second simulation would differ
     assert (powers[0], powers[-1]) == (design.finite_power, design.sampled_power)
