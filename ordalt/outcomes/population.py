@@ -72,12 +72,14 @@ class Population(Shown):
     @property
     def marginals(self) -> Marginals:
         """The marginals these units really have, after any rounding."""
-        return self.joint.marginals
+        rows, columns = self.counts.sum(axis=1), self.counts.sum(axis=0)
+        return Marginals.from_counts(rows, columns, labels=self.labels)
 
     @property
     def kappa(self) -> float:
         """Cohen's κ of these units."""
-        return self.joint.kappa
+        n, chance = self.n, int(self.counts.sum(axis=1) @ self.counts.sum(axis=0))
+        return (n * int(self.counts.trace()) - chance) / (n * n - chance or float("nan"))
 
     def science_table(self) -> pd.DataFrame:
         """One row per unit, with the category numbers Y(1) and Y(0)."""
