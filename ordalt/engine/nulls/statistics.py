@@ -57,7 +57,7 @@ class Statistic:
 
     def test_name(self, labels: Labels) -> str:
         """Its test in a sentence, to follow the words "the two-sided"."""
-        return f"{self.title(labels)} randomization test"
+        return f"{self.title(labels) or self.name} randomization test"
 
     def meaning(self, labels: Labels) -> str:
         """What it measures, to follow the words "its statistic is"."""
