@@ -80,8 +80,8 @@ def check_units_move_within_the_marginals(page):
         expect(box).to_contain_text("exact power: 0.8822" if leaps == 0 else "κ: 0.")
     expect_twin(box, opened("spread", {"cell 2 0": 48}))
     lab.set_slider(box, "From 2 to 2", 40)
-    expect(box).to_contain_text("do not let that cell go above 12")
-    expect(box.locator('.widget-slider:has(label:text-is("From 2 to 2"))')).to_contain_text("12")
+    expect(box).to_contain_text("do not let that cell go above 24")
+    expect(box.locator('.widget-slider:has(label:text-is("From 2 to 2"))')).to_contain_text("24")
 
 
 def check_typed_decimals(page):
