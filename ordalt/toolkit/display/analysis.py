@@ -322,7 +322,8 @@ def _findings(analysis: Analysis) -> Sentence:
     unadjusted, is_reversed = formats.chance(plain.effect), analysis.is_reversed
     ranks, name = f"{effect}.", analysis.chosen.test_name(trial.labels)
     if (own := analysis.leading.own_effect) and (bare := analysis.own_effect):
-        effect = f"The {_adjusted(analysis)}{own.name} was {_sized(own, analysis.confidence)}"
+        at = f" at {or_better(trial.labels, cut)}" if (cut := analysis.deciding_cut) else ""
+        effect = f"The {_adjusted(analysis)}{own.name}{at} was {_sized(own, analysis.confidence)}"
         ends = [_sized(each) for each in _own_extremes(analysis)]
         unadjusted, is_reversed = _sized(bare), own.estimate * bare.estimate < 0
     elif analysis.tests_the_effect:
