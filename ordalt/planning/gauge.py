@@ -41,15 +41,13 @@ class Gauge:
         names = list(map(self._name, associations))
         laws = (self.goal.law(self.marginals, self.n, each) for each in associations)
         distinct = dict(zip(names, laws, strict=True))
-        effort = {
-            "seconds": seconds or min(SECONDS_PER_DRAW * draws, _MOST_SECONDS),
-            "trim": _TRIMMED_DRAWS / draws if trim else 0.0,
-        }
-        key = *distinct, draws, *effort.values()
+        seconds = seconds or min(SECONDS_PER_DRAW * draws, _MOST_SECONDS)
+        left_out = _TRIMMED_DRAWS / draws if trim else 0.0
+        key = *distinct, draws, seconds, left_out
         if key not in self._found:
             rng = np.random.default_rng([self.goal.seed, self.n, draws, SAMPLED in names])
-            rule = self.goal.rule(self.n)
-            self._found[key] = powers([*distinct.values()], rule, "auto", draws, rng, **effort)
+            design = [*distinct.values()], self.goal.rule(self.n), "auto", draws, rng
+            self._found[key] = powers(*design, seconds=seconds, trim=left_out)
         results = dict(zip(distinct, self._found[key], strict=True))
         pairs = zip(associations, names, strict=True)
         return {each: self._point(each, results[name], draws) for each, name in pairs}

@@ -15,7 +15,7 @@ _MAX_POINTS = 1000
 class Settled(NamedTuple):
     """The step that answers, its powers, and the summary of each step tried."""
 
-    index: int
+    answer: int
     powers: Points
     tried: dict[int, Point]
 

@@ -62,7 +62,7 @@ class Work:
                 self._tell(found[label], found[label].reason)
                 continue
             step, settled = outcome
-            n = step * settled.index
+            n = step * settled.answer
             self._known[label, 1, n] = settled.powers
             sizes = {"recommended_n": n, "n_enrolled": goal.enrolled(n, self.dropout)}
             last = step * max(settled.tried)
@@ -126,7 +126,9 @@ class Work:
 def failed(finding: Finding, error: ValueError) -> Finding:
     """A limit of ours leaves any size standing. A function that fails is not to be trusted."""
     if not isinstance(error, TooLargeError) and finding.fault != "error":
-        sizeless = dict.fromkeys(["recommended_n", "n_enrolled", "formula_n", "step", "checked_to"])
+        sizeless: Any = dict.fromkeys(
+            ["recommended_n", "n_enrolled", "formula_n", "step", "checked_to"]
+        )
         return replace(finding, fault="error", reason=str(error), **sizeless)
     if finding.fault:
         return finding

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
+from itertools import chain
 from threading import Thread
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -61,15 +62,15 @@ def outcomes(tasks: Mapping[Any, Task], n_jobs: int | None) -> Iterator[tuple[An
     from joblib import Parallel, delayed  # slow to import
 
     sendable = set(filter(can_be_sent, {task.statistic for task in tasks.values()}))
-    sent = {key: task for key, task in tasks.items() if task.statistic in sendable}
-    calls = [delayed(_keyed)(key, task) for key, task in sent.items()]
+    left = dict(tasks)
+    calls = [delayed(_keyed)(key, tasks[key]) for key in tasks if tasks[key].statistic in sendable]
     with suppress(BrokenExecutor):
         arriving = Parallel(n_jobs, return_as="generator_unordered")(calls) if calls else ()
-        yield from (_keyed(key, task) for key, task in tasks.items() if key not in sent)
-        for key, result in arriving:
-            del sent[key]
+        kept = (_keyed(key, tasks[key]) for key in tasks if tasks[key].statistic not in sendable)
+        for key, result in chain(kept, arriving):
+            del left[key]
             yield key, result
-    yield from (_keyed(key, task) for key, task in sent.items())
+    yield from (_keyed(key, task) for key, task in left.items())
 
 
 def _keyed(key: Any, task: Task) -> tuple[Any, Any]:
