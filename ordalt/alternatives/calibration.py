@@ -39,6 +39,16 @@ def calibrate(joint: Joint, n: int, *, method: str = "auto") -> Population:
     Population
         Its `rounding` says which rule was used.
 
+    See Also
+    --------
+    feasible_lambdas : Where the paper's own rule keeps both margins.
+    power : The exact power for the population.
+
+    References
+    ----------
+    Lu, Ding and Dasgupta, "Construction of alternative hypotheses for randomization tests with
+    ordinal outcomes", Section 3.
+
     Examples
     --------
     >>> population = oa.calibrate(oa.mixture(oa.paper.CASES[3], 0.25), n=120)

@@ -53,6 +53,16 @@ def max_kappa(marginals: Marginals) -> Joint:
     -------
     Joint
 
+    See Also
+    --------
+    theorem_steps : The paper's construction, under dominance.
+    max_kappa_is_unique : Whether another table has the same κ.
+
+    References
+    ----------
+    Lu, Ding and Dasgupta, "Construction of alternative hypotheses for randomization tests with
+    ordinal outcomes", Theorem 1.
+
     Examples
     --------
     >>> oa.max_kappa(oa.paper.CASES[1]).matrix.tolist()
@@ -135,6 +145,11 @@ def comonotone(marginals: Marginals) -> Joint:
     -------
     Joint
 
+    See Also
+    --------
+    countermonotone : The opposite pairing.
+    power_range : Power from one to the other.
+
     Examples
     --------
     >>> oa.comonotone(oa.paper.CASES[1]).matrix.tolist()
@@ -183,6 +198,16 @@ def mixture(marginals: Marginals, lam: Number) -> Joint:
     -------
     Joint
 
+    See Also
+    --------
+    independent, max_kappa : Its two ends.
+    calibrate : The table in whole units.
+
+    References
+    ----------
+    Lu, Ding and Dasgupta, "Construction of alternative hypotheses for randomization tests with
+    ordinal outcomes", Section 3.
+
     Examples
     --------
     >>> [round(oa.mixture(oa.paper.CASES[3], lam).kappa, 3) for lam in (0, 0.5, 1)]
@@ -226,6 +251,15 @@ def hellinger_sequence(marginals: Marginals, *, steps: int = 5) -> tuple[Margina
     Returns
     -------
     tuple of Marginals
+
+    See Also
+    --------
+    study : Power along this sequence.
+
+    References
+    ----------
+    Lu, Ding and Dasgupta, "Construction of alternative hypotheses for randomization tests with
+    ordinal outcomes", Section 3.
 
     Examples
     --------

@@ -93,6 +93,15 @@ def feasible_lambdas(marginals: Marginals, n: int) -> LambdaSet:
         Ask `lam in it`. It has a `length`, and `intervals` with `lower`, `upper`, `includes_lower`
         and `includes_upper`.
 
+    See Also
+    --------
+    calibrate : A population at any λ, inside this set or not.
+
+    References
+    ----------
+    Lu, Ding and Dasgupta, "Construction of alternative hypotheses for randomization tests with
+    ordinal outcomes", Section 3.
+
     Examples
     --------
     >>> example = oa.Marginals([0.1, 0.2, 0.3, 0.4], [0.4, 0.3, 0.2, 0.1])

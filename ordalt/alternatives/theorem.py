@@ -72,6 +72,15 @@ def theorem_steps(marginals: Marginals) -> tuple[TheoremStep, ...]:
     tuple of TheoremStep
         Each has `column`, `diagonal`, `leftover`, `room`, `filled` and `explain()`.
 
+    See Also
+    --------
+    max_kappa : The finished table, for any marginals.
+
+    References
+    ----------
+    Lu, Ding and Dasgupta, "Construction of alternative hypotheses for randomization tests with
+    ordinal outcomes", Theorem 1.
+
     Examples
     --------
     >>> oa.theorem_steps(oa.paper.CASES[1])[0].explain()

@@ -62,6 +62,17 @@ def effect_bounds(marginals: Marginals) -> EffectBounds:
     EffectBounds
         With `no_harm`, `benefit` and `net_benefit`, each (lower, upper).
 
+    See Also
+    --------
+    posterior : A belief about where in these bounds the truth lies.
+    estimate_effect : The effect that a trial can estimate.
+
+    References
+    ----------
+    Lu, Ding and Dasgupta, "Treatment effects on ordinal outcomes: causal estimands and sharp
+    bounds", arXiv 1507.01542. Lu, Zhang and Ding, "Sharp bounds on the relative treatment effect
+    for ordinal outcomes", arXiv 1907.10287.
+
     Examples
     --------
     >>> oa.effect_bounds(oa.paper.CASES[3]).benefit
@@ -159,6 +170,15 @@ def posterior(
     -------
     Posterior
         With `samples` and `summary(credibility=0.95)`, as DataFrames.
+
+    See Also
+    --------
+    effect_bounds : What the marginals allow, whatever λ is.
+
+    References
+    ----------
+    Lu, Ding and Dasgupta, "Construction of alternative hypotheses for randomization tests with
+    ordinal outcomes", Section 5.
 
     Examples
     --------

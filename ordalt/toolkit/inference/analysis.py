@@ -1,7 +1,7 @@
 """All that a report says of a finished trial, with each part worked out once."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -35,6 +35,7 @@ from ordalt.inference.testing import (
 )
 from ordalt.outcomes.trial import StratifiedTrial, Trial, compared_counts, strata_of
 from ordalt.toolkit.inference.adjusted import adjusted_effect, refuse_unbalanced, residual_test
+from ordalt.toolkit.inference.answers import Answers, NonInferiority
 from ordalt.toolkit.inference.cuts import CutEffects, cut_effects
 from ordalt.toolkit.inference.missing import extreme_cases
 from ordalt.toolkit.inference.odds import OddsRatio, Patients, as_margin, fit_odds, odds_ratio
@@ -43,75 +44,6 @@ from ordalt.toolkit.inference.terms import FEWEST_SHOWN, Terms, by_arm, make_ter
 
 _MOST_STRATA_SHOWN = 12
 DOUBTFUL_MODEL = 0.05
-
-
-@dataclass(frozen=True)
-class NonInferiority:
-    """Whether the odds ratio's lower limit is above the margin; None without an odds ratio.
-
-    Each of `doubts` is a clause that must go wherever the verdict does.
-    """
-
-    margin: float
-    lower_limit: float
-    shown: bool | None
-    doubts: tuple[str, ...] = ()
-
-    @property
-    def verdict(self) -> str:
-        """`shown`, in words."""
-        return {True: "shown", False: "not shown", None: "no verdict"}[self.shown]
-
-    @property
-    def but(self) -> str:
-        """The doubts, as they follow the verdict in a sentence."""
-        word = "but" if self.shown else "and"
-        return f", {word} {' and '.join(self.doubts)}" if self.doubts else ""
-
-
-@dataclass(frozen=True, repr=False)
-class Answers(Shown):
-    """A `test`, `estimate` and `model`, with covariates or without, and their chief numbers."""
-
-    test: RandomizationResult = field(repr=False)
-    estimate: EffectEstimate = field(repr=False)
-    model: OddsRatio = field(repr=False)
-    own_effect: OwnEffect | None
-    pvalue: float
-    method: str
-    standard_error: float
-    approximation_error: float
-    effect: float
-    interval: tuple[float, float]
-    odds_ratio: float
-    odds_ratio_interval: tuple[float, float]
-    note: str
-
-    @classmethod
-    def of(
-        cls, test: RandomizationResult, effect: EffectEstimate, model: OddsRatio, own: Any
-    ) -> "Answers":
-        """Gather the chief numbers."""
-        tested = test.pvalue, test.method, test.standard_error, test.approximation_error
-        sized = effect.effect, effect.interval, model.odds_ratio, model.interval
-        note = " ".join(dict.fromkeys([own.caveat if own else "", effect.caveat, model.note]))
-        return cls(test, effect, model, own, *tested, *sized, note.strip())
-
-    def cells(self, alpha: float) -> dict[str, str]:
-        """Each effect with its interval, after the p-value."""
-        each, level, cells = self.estimate, f"({100 * self.model.confidence:g}% CI)", {}
-        if own := self.own_effect:
-            cells[f"{own.name.capitalize()} {level}"] = own.bracketed
-        effect = formats.bracketed(each.effect, each.interval, formats.chance)
-        delta = formats.bracketed(each.cliffs_delta, each.cliffs_delta_interval, formats.signed)
-        odds = formats.bracketed(self.odds_ratio, self.odds_ratio_interval)
-        cells |= {f"Mann–Whitney effect {level}": effect, f"Cliff's delta {level}": delta}
-        return {"Test": formats.p(self.pvalue, alpha), **cells, f"Common odds ratio {level}": odds}
-
-    def _table(self) -> Table:
-        facts = self.cells(0.05) | {"Test": formats.p_words(self.pvalue)}
-        notes = [f"The p-value: {self.test.alternative}, {self.test.accuracy}.", self.note]
-        return Table.of_facts("", facts, notes)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
