@@ -43,7 +43,14 @@ SETTINGS = {
             **FIVE_LEVELS,
             "statistics": "chi-square,cut:4",
         },
-        ["fails", "of the 16 simulated", "power 0.8", "do not show that", "for cut:4"],
+        [
+            "fails",
+            "of the 16 simulated",
+            "above 0.8 from",
+            "do not show that",
+            "for cut:4",
+            "cut:4 is the power to show a harm",
+        ],
         ["48 of 48", "for mann-whitney"],
     ),
     "05_discussion": (
