@@ -166,15 +166,15 @@ def report(name, misses, errors):
 
 def honesty(seeds=60):
     print("| Design | Mean error, in standard errors | Their spread | Within two | Mean SE |")
+    shared_draws(seeds)
     for name, population, options, exactly in (*own_designs(), *designs(), *fresh_designs()):
-        truth = oa.power(population, **options | exactly).power
+        truth = oa.power(population, **options | exactly, progress=False).power
         found = [
             oa.power(population, **options, method="monte-carlo", draws=DRAWS, rng=seed)
             for seed in range(seeds)
         ]
         powers, errors = np.array([(each.power, each.standard_error) for each in found]).T
         report(name, powers - truth, errors)
-    shared_draws(seeds)
 
 
 if __name__ == "__main__":

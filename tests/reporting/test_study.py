@@ -86,7 +86,7 @@ def test_the_paper_is_named_before_it_is_spoken_of(capsys):
 def test_the_page_ends_with_a_command_that_plans_the_same_trial(capsys, given):
     Path("own.py").write_text(OWN)
     variables, text = run_here(capsys, **STRONG | given)
-    program, *arguments, _, _ = shlex.split(text.strip().splitlines()[-1])
+    program, *arguments, _, _ = shlex.split(text[text.rindex("ordalt plan") :])
     done = ordalt_command(*arguments, "--json")
     assert (program, done.returncode) == ("ordalt", 0), done.stderr
     plan, row = json.loads(done.stdout)["recommended"], variables["study"].results[0]
