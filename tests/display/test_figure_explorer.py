@@ -86,7 +86,7 @@ def test_the_cuts_follow_the_longest_scale_and_skip_cases_that_lack_them():
     assert [len(own_lines(ax)) for ax in axes(explorer)[4:]] == [0, 0, 1, 0]
     assert "categories are 0 to 2" in axes(explorer)[7].texts[0].get_text()
     assert axes(explorer)[0].figure.legends[0].texts[0].get_text() == "N = 20"
-    explorer.controls["restore"].value += 1
+    moved(explorer, {"treated 3": ".5, .5", "control 3": ".6, .4"})
     assert explorer.text.startswith("No case has a category 4")
 
 
@@ -97,9 +97,8 @@ def test_typed_marginals_outlive_presets_until_they_are_restored():
         explorer.controls["preset"].value = preset
         assert {name: explorer.controls[name].value for name in FIVE} == FIVE
         assert "the paper's settings" not in explorer.text
-    explorer.controls["restore"].value += 1
     titles = [ax.get_title().partition(":")[0] for ax in axes(explorer)[:4]]
-    assert titles == ["Your case 1", "Case 2", "Case 3", "Case 4"]
+    assert titles == ["Your case 1", "Case 2", "Your case 3", "Case 4"]
     explorer.controls["preset"].value = "The paper's figure"
     assert explorer.text.startswith("These are the paper's settings. Exact power")
 

@@ -137,7 +137,7 @@ def figure(
     Each case is drawn twice: on an axis that holds every line, and from 0 to 1. Our exact powers
     at the paper's settings stay in grey. A line that would be slow to find exactly is dashed, and
     its error is given. The preset "The paper's figure" gives every case back the paper's
-    marginals, "Restore" does so for one, and the other presets leave them alone. Each press of
+    marginals, and the other presets leave them alone. Each press of
     "Run Monte Carlo" simulates the powers afresh, and lays the results over the lines. The call
     that finds the powers at full accuracy is under the picture.
 
@@ -152,8 +152,8 @@ def figure(
     -------
     Explorer
         With the controls "preset", "statistic", "alpha", "share", "n 1", "n 2", "n 3", "scale",
-        "case", "treated 1" to "control 4", "draws", and "restore" and "simulate", which count the
-        presses of the buttons.
+        "case", "treated 1" to "control 4", "draws", and "simulate", which counts the presses of
+        the button.
 
     Examples
     --------
@@ -178,7 +178,6 @@ def figure(
         "case": make.menu("Edit", {f"Case {number}": number for number in oa.paper.CASES}, 3),
         **make.shares_boxes(margins),
         "draws": widgets.Dropdown(options=_DRAWS, value=PAPER_DRAWS, layout={"width": "130px"}),
-        "restore": widgets.IntText(0),
         "simulate": widgets.IntText(0),
     }
     paper = {"statistic": "mann-whitney", "alpha": 0.05, "share": 0.5, "scale": "plain"}
@@ -193,21 +192,15 @@ def figure(
 
     runs: dict[int, pd.DataFrame] = {}  # kept so that a change of scale does not simulate again
 
-    def button(label: str, counter: str, width: str) -> Any:
-        def press() -> None:
-            controls[counter].value += 1
-
-        return make.button(label, press, width=width)
+    def press() -> None:
+        controls["simulate"].value += 1
 
     def react(moved: str) -> None:
         if moved not in ("simulate", "scale", "case"):  # the points belong to the old design
             controls["simulate"].value = 0
             runs.clear()
-        for name, text in margins.items():
-            edited = name.endswith(str(controls["case"].value))
-            make.show(controls[name], edited)
-            if edited and moved == "restore":
-                controls[name].value = text
+        for name in margins:
+            make.show(controls[name], name.endswith(str(controls["case"].value)))
         _offer_cuts(controls["statistic"], [controls[name].value for name in margins])
 
     def draw(scale: str, simulate: int, draws: int, statistic: str, **values: Any) -> View:
@@ -222,11 +215,9 @@ def figure(
         clipped = [say(_AT_THE_END.format(end)) for end in ends[:1]]
         return [words, *clipped, design.call(), picture]
 
-    controls["case"].layout.width = "200px"
-    edit = widgets.HBox([controls["case"], button("Restore", "restore", "92px")])
-    run = widgets.HBox([controls["draws"], button("Run Monte Carlo", "simulate", "162px")])
-    above = [controls[name] for name in ("statistic", "alpha", *slots)]
-    above += [edit, *(controls[name] for name in (*margins, "share", "scale")), run]
+    run = widgets.HBox([controls["draws"], make.button("Run Monte Carlo", press, width="162px")])
+    shown = "statistic", "alpha", *slots, "case", *margins, "share", "scale"
+    above = [*(controls[name] for name in shown), run]
     explorer = Explorer(
         draw, controls, [], above=above, presets=presets, free=["scale"], react=react
     )
