@@ -105,16 +105,16 @@ def _guesses(
             sd = statistic.null_sd(treated + control, rule.n_treated, rule.n_control)
             guesses.append(Guess(rule.extremeness(treated, control) - z * sd, safe / 8, safe))
         return guesses
-    values = _typical_deals(typical, rule, len(trials[0][0]), rng)
+    values = _typical_deals(typical, rule, max(50, 3 * math.sqrt(len(trials[0][0]))), rng)
     critical, stricter = (_critical_value(values, rule.alpha * x) for x in (1, _CLOSE_CALL))
     following = values[values > critical].min(initial=values.max())
     close = 1.01 * (max(stricter, following) - critical)  # a little over, to take in every tie
     return [Guess(rule.extremeness(*arms) - critical, close) for arms in trials]
 
 
-def _typical_deals(typical: Ints, rule: Rule, draws: int, rng: np.random.Generator) -> Floats:
-    """How extreme the statistic is when the typical pooled counts are re-dealt."""
-    redeals = min(_MOST_TYPICAL_DEALS, math.ceil(max(50, 3 * math.sqrt(draws)) / rule.alpha))
+def _typical_deals(typical: Ints, rule: Rule, depth: float, rng: np.random.Generator) -> Floats:
+    """How extreme the statistic is in depth/α re-deals of the typical pooled counts."""
+    redeals = min(_MOST_TYPICAL_DEALS, math.ceil(depth / rule.alpha))
     return extremeness(rule.null(typical).simulate(rng, redeals), rule.alternative)
 
 
@@ -148,7 +148,8 @@ def _with_control_variates(
 def guessed_power(law: Law, rule: Rule, rng: np.random.Generator) -> float:
     """A rough power, to steer a search where there is no formula. It is never reported."""
     typical = typical_pooled(np.add(*law.mean()))
-    critical = _critical_value(_typical_deals(typical, rule, _STEERING_DRAWS, rng), rule.alpha)
+    values = _typical_deals(typical, rule, max(30, _STEERING_DRAWS * rule.alpha), rng)
+    critical = _critical_value(values, rule.alpha)
     return float((rule.extremeness(*law.draw(rng, _STEERING_DRAWS)) > critical).mean())
 
 
