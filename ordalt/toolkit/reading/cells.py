@@ -50,17 +50,20 @@ def stray_codes(numbers: Iterable[float]) -> list[float]:
     strays += [code for code in codes if code < min(0, low) and (low >= -5 or code < 3 * low)]
     if low == -1 and high >= 3:
         strays.append(low)
+    if low == -2 and high >= 4 and 0 not in scale:  # a survey's codes, below a scale from 1
+        strays += [value for value in scale if value < 0]
     if len(scale) > 2 and low < 0 and scale[1] - low > 3 * (high - scale[1] + 1):
         strays.append(low)
     rest = [value for value in values if value not in strays]
-    for place in range(max(1, len(rest) - len(codes) - 2), len(rest)):
+    for place in range(max(1, len(rest) - len(codes) - 3), len(rest)):
         above, gap, span = rest[place:], rest[place] - rest[place - 1], rest[place - 1] - rest[0]
         is_far = (
             place > 1 and len({*above} - {*codes}) <= 1 and gap > 3 * span * place / (place - 1)
         )
         is_usual = set(above) <= set(codes) and gap > max(15, span / 2)
         # 8 and 9 are ordinary scores, unless they trail well behind a short or unbroken run.
-        trails = set(above) <= {8, 9, *codes} and place > 1 and gap >= 3 and above[0] < 10
+        digits = {7, 8, 9} if above[:3] == [7, 8, 9] else {8, 9}
+        trails = set(above) <= {*digits, *codes} and place > 1 and gap >= 3 and above[0] < 10
         if is_far or is_usual or (trails and (span == place - 1 or gap >= span)):
             return sorted({*strays, *above})
     return sorted(set(strays))

@@ -45,12 +45,14 @@ def ordered_levels(
     known = [*tally.outcome.labels.values(), *map(tally.outcome.texts.__getitem__, sizes)]
     by_key = {key_of(name): text_of(name) for name in own_order or known}
     names = [name for key, name in by_key.items() if key not in tally.absent]
+    by_number = _sorted_by({name: key_of(name) for name in names})
+    by_code = _by_code(tally, names)
     if own_order is not None:
         if strays := [name for name in _no_answers(names) if key_of(name) in sizes]:
             raise _strays("looks like no answer", strays, names, tally)
         names = [name for name in names if name not in _no_answers(names)]
         reason, source = "the order of the categorical", "the categories of the column"
-    elif any(number_of(key_of(name)) is None for name in names):
+    elif not by_number or by_code not in ([], by_number):
         raise _in_words(tally, names, sizes, arms)
     else:
         tally.outcome.refuse_thousands(sizes)
@@ -109,7 +111,7 @@ def _in_words(tally: Tally, names: list[str], sizes: Sizes, arms: Sequence[str])
         )
     codes = {label: code for code, label in tally.outcome.labels.items()}
     # Without labels, a file gives an order only by its numbers, or as the heads of a table.
-    by_code = _sorted_by({name: codes.get(name, key_of(name)) for name in names})
+    by_code = _by_code(tally, names)
     by_rank = _sorted_by({name: rank_of(name) or "" for name in names})
     # Words among numbers are likelier to be reasons for no outcome than points on the scale.
     numbers = _sorted_by({name: key_of(name) for name in names if name not in words})
@@ -138,13 +140,19 @@ def _in_words(tally: Tally, names: list[str], sizes: Sizes, arms: Sequence[str])
         "The line takes the place of lower_is_better (--lower-is-better).": request.lower_is_better,
         "A _ stands for a mark that a shell might change.": names != list(map(stand_in, names)),
     }
+    doubt = "is in words" if words else "has labels that disagree with its codes"
     return stop(
-        "The outcome is in words, so its order is not guessed. Say which end is the worst, and\n"
-        "whether any category is no outcome at all, such as a refusal or a test not done.\n\n"
+        f"The outcome {doubt}, so its order is not guessed.\nSay which end is the worst, and "
+        "whether any category is no outcome at all,\nsuch as a refusal or a test not done.\n\n"
         f"{_counts_table(names, codes if by_code else {}, sizes, arms)}\n\n"
         + "\n".join(["Add one of the lines below.", *filter(remarks.get, remarks)]),
         ways,
     )
+
+
+def _by_code(tally: Tally, names: list[str]) -> list[str]:
+    codes = {label: code for code, label in tally.outcome.labels.items()}
+    return _sorted_by({name: codes.get(name, key_of(name)) for name in names})
 
 
 def _sorted_by(keys: Mapping[str, str]) -> list[str]:

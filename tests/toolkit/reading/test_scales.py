@@ -85,6 +85,8 @@ def test_ranks_that_run_against_the_codes(load, labelled, patients, ways_on):
         (range(1, 6), [9]),
         (range(1, 6), [8, 9, 99]),
         (range(1, 6), [55]),
+        (range(1, 5), [7, 8, 9]),
+        (range(1, 6), [-2, -1]),
         (range(7), [9]),
         (range(5), [-1]),
         (range(-5, 6), [-7]),
@@ -170,6 +172,17 @@ def test_indecision_or_an_inability_may_be_a_grade(load, labelled, patients, way
     path = labelled(patients, score=dict(enumerate(labels, 1)))
     assert ways_on(load, path)[1][0] == {"levels": list(labels)}
     assert load(pd.read_stata(path)).labels == labels
+
+
+def test_labels_that_are_numbers_stop_it_only_if_they_run_against_the_codes(
+    load, labelled, patients, usual
+):
+    with pytest.raises(
+        ValueError, match=r"(?s)labels that disagree with its codes.*--levels 3,2,1"
+    ):
+        load(labelled(patients, score={1: "3", 2: "2", 3: "1"}))
+    trial = load(labelled(patients, score={1: "0", 2: "5", 3: "10"}))
+    assert (trial.labels, list(trial.treated)) == (("0", "5", "10"), list(usual.treated))
 
 
 def test_numbers_with_a_label_only_for_no_answer_are_plain(load, labelled, patients, usual):
