@@ -350,8 +350,8 @@ def detectable_odds_ratio(
 ) -> DetectableEffect:
     """The proportional odds ratio nearest 1 that n units detect with the target power.
 
-    It is above 1 unless `alternative` is "less", and found to about 1.5% of its logarithm. This
-    turns round the use of power that ends the paper's Section 4.
+    It is on the side of 1 that a one-sided test looks at, and found to about 1.5% of its logarithm.
+    This turns round the use of power that ends the paper's Section 4.
 
     Parameters
     ----------
@@ -382,8 +382,10 @@ def detectable_odds_ratio(
     stated = control if isinstance(control, Marginals) else Marginals.from_odds_ratio(control, 1)
     goal = goal.testing(statistic, scores, stated, size)
     warn(goal.statistic.delay(tables_in_a_search(goal)))
-    harm = stated.mann_whitney_effect < 0.5 if alternative == "two-sided" else alternative == "less"
-    direction = -1 if harm else 1
+    direction = -1 if stated.mann_whitney_effect < 0.5 else 1
+    if alternative != "two-sided":  # a function's tail may look for either a benefit or a harm
+        shifted = {side: Marginals.from_odds_ratio(stated.control, 10**side) for side in (1, -1)}
+        direction = max(shifted, key=lambda side: goal.formula(shifted[side], size, SAMPLED))
 
     def odds_ratio(log_size: float) -> float:
         return float(f"{math.exp(direction * log_size):.5g}")

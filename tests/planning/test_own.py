@@ -113,6 +113,29 @@ def test_an_off_centre_statistic_that_is_no_sum_is_refused(call):
         CALLS[call](statistic=ratio)
 
 
+def median(arm):
+    return 1 + (arm.cumsum(axis=1) < arm.sum(axis=1, keepdims=True) / 2).sum(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("ratio", "arms"),
+    [
+        (lambda t, c: t[:, -1] / c[:, -1].clip(1e-9), ([14, 14, 12, 0], [10, 10, 12, 8])),
+        (lambda t, c: median(t) / median(c), ([36, 2, 2], [4, 32, 4])),
+    ],
+)
+def test_a_ratio_is_refused_however_far_from_linear_and_its_logarithm_is_not(ratio, arms):
+    with pytest.raises(ValueError, match="not centred on 0"):
+        oa.randomization_test(oa.Trial(*arms), statistic=ratio)
+    pvalues = [
+        oa.randomization_test(
+            oa.Trial(*each), statistic=lambda t, c: np.log(ratio(t + 0.5, c + 0.5))
+        ).pvalue
+        for each in (arms, arms[::-1])
+    ]
+    assert pvalues[0] == pytest.approx(pvalues[1])
+
+
 def test_a_function_may_be_named_by_its_file():
     typed = f"{Path(__file__).parent / 'cases' / 'own.py'}:first_column"
     found = oa.randomization_test(TRIAL, statistic=typed)
@@ -142,3 +165,17 @@ def test_the_forecast_counts_the_tables_to_within_a_factor_of_four(monkeypatch):
         seen.clear()
         oa.power(population, statistic=spread, draws=5000, rng=0)
         assert 1 / 4 < forecast[-1] / sum(seen) < 4
+
+
+@pytest.mark.parametrize(("tail", "mirror"), [("less", "greater"), ("greater", "less")])
+def test_the_detectable_effect_is_on_the_side_that_a_functions_tail_looks_at(tail, mirror):
+    def deaths(treated, control):
+        return treated[:, 0] / treated.sum(axis=1) - control[:, 0] / control.sum(axis=1)
+
+    own, cut = (
+        oa.detectable_odds_ratio(
+            [0.2, 0.5, 0.3], 200, statistic=name, alternative=side, association="superpopulation"
+        ).odds_ratio
+        for name, side in ((deaths, tail), ("cut:1", mirror))
+    )
+    assert own == pytest.approx(cut, rel=0.06)
