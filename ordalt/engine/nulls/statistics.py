@@ -301,7 +301,8 @@ class BestCut(KolmogorovSmirnov):
         return "best-cut randomization test"
 
     def meaning(self, labels: Labels) -> str:
-        return "the largest difference in shares at any cut, in standard deviations under the null"
+        gap = {"greater": "lead", "less": "shortfall"}.get(self.alternative, "difference")
+        return f"the treated arm's largest {gap} at any cut, in standard deviations under the null"
 
     @staticmethod
     def units(below: Ints) -> Floats:

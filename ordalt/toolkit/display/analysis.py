@@ -132,7 +132,9 @@ def _by_ranks(analysis: Analysis) -> Sentence:
         f"{formats.bracketed(estimate.win_odds, estimate.win_odds_interval)}.",
         unadjusted,
         _other_weights(analysis),
-        _at_the_extremes(f"the {_adjusted(analysis)}probability", ends),
+        ""
+        if analysis.own_effect
+        else _at_the_extremes(f"the {_adjusted(analysis)}probability", ends),
     )
 
 
@@ -272,8 +274,6 @@ def _methods(analysis: Analysis) -> Sentence:
     effect = f"had a studentized interval ({estimate.assignments}; after Neubert and Brunner 2007)"
     alike, by_ranks = _adjusted_for(analysis), isinstance(analysis.chosen, MannWhitney)
     name = "randomization test" if by_ranks else analysis.chosen.test_name(labels)
-    if not by_ranks:
-        scores = "those scores" if analysis.own_effect else analysis.chosen.meaning(labels)
     if analysis.is_adjusted:
         terms = f"{'strata, ' if strata else ''}{_listed(_used(analysis))}"
         gaps = ", with missingness indicators" if _has_gaps(analysis) else ""
@@ -289,15 +289,16 @@ def _methods(analysis: Analysis) -> Sentence:
         rule = f"For non-inferiority, the {model} needed a Wald interval above {analysis.margin:g}."
     how = f"{test.draws:,} draws" if test.draws else test.accuracy.partition(",")[0]
     tested = f"A {analysis.tail} {name}{strata} (α = {analysis.alpha:g}; {how}) used {scores}."
-    if own := analysis.leading.own_effect:
+    if not by_ranks:
         fit = f", on {scores}" if analysis.is_adjusted else ""
-        weights = ", with Mantel–Haenszel weights," if strata else ""
-        source = " was the arm's coefficient when added, and" if fit else weights
-        tested = (
-            f"We made a {analysis.tail} {name}{',' if strata else ''}{strata}{fit} "
-            f"(α = {analysis.alpha:g}; {how}). The {own.name}{source} had an interval "
-            f"{_INTERVALS[own.method]}."
-        )
+        tested = f"We made a {analysis.tail} {name}{',' if strata else ''}{strata}{fit} "
+        tested += f"(α = {analysis.alpha:g}; {how})."
+        if own := analysis.leading.own_effect:
+            weights = ", with Mantel–Haenszel weights," if strata else ""
+            source = " was the arm's coefficient when added, and" if fit else weights
+            tested += f" The {own.name}{source} had an interval {_INTERVALS[own.method]}."
+        elif analysis.chosen.title(labels):
+            tested += f" Its statistic was {analysis.chosen.meaning(labels)}."
     is_seeded = test.draws or estimate.draws or analysis.test.draws
     return say(
         f"The outcome{outcome} had {len(labels)} levels, “{labels[0]}” (worst) to “{labels[-1]}”.",
@@ -320,7 +321,7 @@ def _findings(analysis: Analysis) -> Sentence:
     tested, before = f"{kind} {formats.p(analysis.leading.pvalue, alpha)}", ""
     ends = [_probability(case.leading.effect) for case in analysis.extremes.values()]
     unadjusted, is_reversed = formats.chance(plain.effect), analysis.is_reversed
-    ranks, name = f"{effect}.", analysis.chosen.test_name(trial.labels)
+    ranks, name = f"{effect}.", _test_name(analysis)
     if (own := analysis.leading.own_effect) and (bare := analysis.own_effect):
         at = f" at {or_better(trial.labels, cut)}" if (cut := analysis.deciding_cut) else ""
         effect = f"The {_adjusted(analysis)}{own.name}{at} was {_sized(own, analysis.confidence)}"

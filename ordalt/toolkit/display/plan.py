@@ -12,12 +12,13 @@ from ordalt.planning.assumptions import ASSUMED
 from ordalt.planning.findings import crosses
 from ordalt.planning.sizing import Design, SampleSize
 from ordalt.toolkit.planning.noninferiority import MarginDesign, one_sided_level
-from ordalt.toolkit.planning.plan import Plan
+from ordalt.toolkit.planning.plan import NOTHING_TO_FIND, Plan
 
 _POPULATIONS = {
     "comonotone": "ranks are the same under either arm (the comonotone table)",
     "countermonotone": "ranks reverse between the arms (the countermonotone table)",
 }
+_NOT_POWER = "chance of claiming a difference that is not there"
 _NOTICEABLE_GAIN = 0.015
 
 
@@ -133,7 +134,7 @@ def protocol(plan: Plan) -> Sentence:
     return say(
         f"The analysis will include {design.n:,} participants ({_arms(design)}).",
         dropout,
-        f"The power is {_powers(plan, pasted=True)}.",
+        f"The {_NOT_POWER if plan.is_blind else 'power'} is {_powers(plan, pasted=True)}.",
         rule,
         f"Over the outcome's {marginals.n_categories} levels, “{marginals.labels[0]}” (worst) to",
         f"“{marginals.labels[-1]}”, we assume {shares}.",
@@ -165,7 +166,9 @@ def _fixed_size(plan: Plan) -> list[str]:
             f"odds ratio of {formats.ratio(found.odds_ratio)}."
         )
     words = [f"The size is fixed at {design.n_enrolled:,} patients {whom}: {_arms(design)}."]
-    if plan.stated.has_effect:
+    if plan.is_blind:
+        words += [NOTHING_TO_FIND, f"That chance is {_powers(plan)}.", detected]
+    elif plan.stated.has_effect:
         words += [f"For the assumed effect its power{_aim(plan)} is {_powers(plan)}.", detected]
     else:
         words += [detected, f"There its power is {_powers(plan)}."]
@@ -186,7 +189,7 @@ def _test(plan: Plan) -> list[str]:
     if not plan.noninferiority:
         test, marginals = plan.goal.statistic, plan.marginals
         shows = "" if test.direction else "A rejection would show a difference, not a benefit."
-        if test.direction * (test.limit(marginals) or 0) < 0:
+        if not plan.is_blind and test.direction * (test.limit(marginals) or 0) < -1e-12:
             shows = "By this test treatment does worse, so that is the power to show a harm."
         name = f"The test is the {plan.tail} {test.test_name(marginals.labels)}."
         return ["" if plan.goal.is_the_papers_test else name, shows]

@@ -60,8 +60,11 @@ def missing(analysis: Analysis) -> Table:
             notes.append(f"The test for “all {name}”: {test.accuracy}.")
         rows.append(row)
     harm = ", and a small p-value can mean harm" if analysis.alternative == "two-sided" else ""
+    worst, best = "worst outcome", "best"
+    if own and not analysis.chosen.direction:
+        worst, best = "lowest score", "highest"
     meaning = (
-        "Against: missing treated patients get the worst outcome, and missing controls the best. "
+        f"Against: missing treated patients get the {worst}, and missing controls the {best}. "
         f"For: the reverse. These are extremes of the outcomes{harm}."
     )
     return Table.of(

@@ -114,7 +114,10 @@ class Analysis(Shown):
         """The first category on the better side of the cut that the test took, if it took one."""
         if isinstance(self.chosen, Cut):
             return self.chosen.points.index(1)
-        if not isinstance(self.chosen, BestCut) or not self.test.statistic:
+        if (
+            not isinstance(self.chosen, BestCut)
+            or extremeness(self.test.statistic, self.alternative) <= 0
+        ):
             return None
         units = BestCut.units(np.cumsum(self.trial.treated + self.trial.control))[:-1]
         z = np.array([cut.risk_difference for cut in self.cuts.cuts]) / units
@@ -211,7 +214,10 @@ class Analysis(Shown):
     @cached_property
     def extremes(self) -> dict[str, "Analysis"]:
         """This analysis with every missing outcome "against" treatment, and "for" it."""
-        cases = extreme_cases(self.trial).items()
+        ends = None
+        if isinstance(self.chosen, MeanDifference) and not self.chosen.direction:
+            ends = int(np.argmin(self.chosen.points)), int(np.argmax(self.chosen.points))
+        cases = extreme_cases(self.trial, ends=ends).items()
         return {name: replace(self, trial=case, observed=False) for name, case in cases}
 
     @cached_property

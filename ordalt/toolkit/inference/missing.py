@@ -10,7 +10,9 @@ from ordalt.outcomes.trial import StratifiedTrial, Trial
 from ordalt.toolkit.inference.terms import is_numeric
 
 
-def extreme_cases(trial: Trial | StratifiedTrial) -> dict[str, Trial | StratifiedTrial]:
+def extreme_cases(
+    trial: Trial | StratifiedTrial, *, ends: tuple[int, int] | None = None
+) -> dict[str, Trial | StratifiedTrial]:
     """Fill in the missing outcomes all against treatment, and all for it.
 
     The paper's test assumes that every outcome is seen. These two trials show how much rides on
@@ -20,6 +22,8 @@ def extreme_cases(trial: Trial | StratifiedTrial) -> dict[str, Trial | Stratifie
     ----------
     trial : Trial or StratifiedTrial
         As `read_trial` gives it, since its `reading` counts what is missing.
+    ends : pair of int, optional
+        The places of the worst category and the best, if they are not the first and the last.
 
     Returns
     -------
@@ -57,8 +61,8 @@ def extreme_cases(trial: Trial | StratifiedTrial) -> dict[str, Trial | Stratifie
         }
         return StratifiedTrial(strata, covariates=known)
 
-    best = len(trial.labels) - 1
-    return {"against": filled(0, best), "for": filled(best, 0)}
+    worst, best = ends or (0, len(trial.labels) - 1)
+    return {"against": filled(worst, best), "for": filled(best, worst)}
 
 
 def _with_outcomes(known: Covariates, treated_get: int, controls_get: int) -> Covariates:

@@ -30,6 +30,7 @@ from ordalt.planning.sizing import (
     Design,
     DetectableEffect,
     SampleSize,
+    blindness,
     completers,
     detectable_odds_ratio,
     formula_size,
@@ -46,6 +47,10 @@ from ordalt.toolkit.planning.noninferiority import (
     margin_size,
 )
 
+NOTHING_TO_FIND = (
+    "This test has no effect to find in these distributions, so each “power” here is its chance of "
+    "claiming a difference that is not there."
+)
 _RECOMMENDED = ("n", "n_treated", "n_enrolled", "association", "power", "standard_error")
 _NEARBY = tuple(Fraction(tenths, 10) for tenths in (7, 8, 9, 10, 11, 12))
 
@@ -175,6 +180,11 @@ class Plan(Shown):
         return formula_size(goal, marginals)
 
     @property
+    def is_blind(self) -> bool:
+        """Whether the test has no effect to find, so that every rejection is a false claim."""
+        return not self.margin and bool(blindness(self.goal, self.marginals))
+
+    @property
     def tail(self) -> str:
         """The test's tail, in words."""
         return formats.tail(self.goal.alternative, self.goal.statistic.direction)
@@ -298,6 +308,7 @@ class Plan(Shown):
         if not self.goal.is_the_papers_test:
             name = self.goal.statistic.test_name(self.marginals.labels)
             notes.insert(0, f"The test is the {name}.")
+        notes.append(NOTHING_TO_FIND if self.is_blind else "")
         return Table.of_facts(f"{title} α = {self.goal.alpha:g}", facts, notes)
 
 

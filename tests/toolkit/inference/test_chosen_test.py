@@ -74,7 +74,32 @@ def test_the_best_cut_is_named_and_is_the_one_with_the_largest_z():
         z = {k: oa.randomization_test(trial, statistic=f"cut:{k}").z for k in (2, 3, 4)}
         best = max(z, key=lambda k: support.turned(z[k], tail))
         assert analysis.test.statistic == pytest.approx(z[best])
-        assert f"share at “{best}”" in describe.test(analysis).text
+        assert (f"share at “{best}”" in describe.test(analysis).text) == (tail != "less")
+
+
+def test_a_test_for_harm_is_called_one_beside_an_effect_that_favours_treatment():
+    trial = oa.Trial([30, 0, 50], [10, 60, 10])
+    analysis = oa.analyze(trial, statistic="kolmogorov-smirnov", alternative="less")
+    assert "(treatment worse)" in describe.results(analysis).text.partition("Results.")[2]
+
+
+def test_missing_outcomes_get_the_extreme_scores_wherever_on_the_scale_those_are():
+    outcome = [
+        *support.units([5, 5, 30]),
+        *[np.nan] * 6,
+        *support.units([10, 12, 18]),
+        *[np.nan] * 6,
+    ]
+    trial = with_covariates(np.arange(92) < 46, outcome)
+    found = oa.analyze(trial, statistic="mean-difference", scores=[0, -0.5, 1]).extremes
+    ends = [found[case].own_effect.estimate for case in ("against", "for")]
+    assert ends == pytest.approx([(27.5 - 12 - 9) / 46, (27.5 - 12 + 9) / 46])
+
+
+def test_a_plan_for_a_test_with_nothing_to_find_does_not_speak_of_its_power():
+    plan = oa.plan([5, 90, 5], treated=[40, 20, 40], n=60, treated_share="1:3")
+    for words in (describe.size(plan).text, describe.protocol(plan).text, repr(plan)):
+        assert "claiming a difference that is not there" in words and "power is" not in words
 
 
 def test_the_difference_in_means_is_welchs_in_a_large_trial():
