@@ -177,6 +177,19 @@ def test_the_explorers_spread_is_near_the_exact_one_and_follows_the_covariance(p
     assert table == oa.calibrate(oa.comonotone(table.marginals), table.n)
 
 
+def test_below_one_half_the_comonotone_table_is_far_from_the_worst():
+    found = oa.power_range(CASES[3], n=40, exhaustive=True, progress=False)
+    assert found.least < oa.power(oa.calibrate(oa.comonotone(CASES[3]), 40)).power / 2 < 0.25
+    says(4, "far lower below one half")
+
+
+def test_the_studentized_test_is_safe_in_a_finite_population_only_with_large_arms():
+    table = oa.calibrate(oa.comonotone(oa.Marginals([0.1, 0.8, 0.1], [0.4, 0.2, 0.4])), 90)
+    even, uneven = (oa.power(table, arm, statistic="studentized").power for arm in (45, 80))
+    assert even < 0.05 < uneven
+    says(5, "In a finite population with two large arms")
+
+
 def test_independence_is_enough_for_a_power_below_alpha():
     says(4, f"has a power of {oa.power(oa.calibrate(oa.paper.P3, 90)).power:.3f}.")
 

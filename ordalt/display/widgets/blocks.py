@@ -45,7 +45,7 @@ def blocking(trial: oa.StratifiedTrial, n: int, *, seed: int = 0) -> Explorer:
 
 
 def _view(trial: oa.StratifiedTrial, n: int, strength: float, seed: int) -> View:
-    gain = oa.blocking_gain(blocks_like(trial, n, strength), draws=3000, rng=seed)
+    gain = oa.blocking_gain(blocks_like(trial, n, strength), draws=10_000, rng=seed)
     words = say(
         f"Blocking changes the power of {gain.blocked.n} units by {gain.gain:+.3f}",
         f"(Monte Carlo, standard error {gain.standard_error:.3f}).",
