@@ -18,7 +18,9 @@ _FORMATS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%b %d %
 def add(student: Student, new: list[Submission], *, among_sets: bool) -> None:
     """Keep each attempt once, with the one that counts last. A decision on one outlives a rerun."""
     old, is_coded = student.attempts, any(each.set_code for each in student.attempts + new)
-    gone = [_work(each) for each in student.taken_back]
+    # What was taken back stays so, unless another file brings it and nothing else would count.
+    files = set(map(_file, new))
+    gone = [_work(each) for each in student.taken_back if old or _file(each) in files]
     new = [each for each in by_date(new) or new if _work(each) not in gone]
     seen, again = [_work(each) for each in old], [_work(each) for each in new]
     # Marking the first folder again must not undo a later attempt, which came by itself.
@@ -51,7 +53,7 @@ def give_numbers(ours: Record, sets: Collection[Record]) -> str:
     last = max((int(float(a.number or 0)) for each in sets for a in of_set(each)), default=0)
     markings: dict[str, list[Submission]] = {}
     for each in (each for each in of_set(ours) if not each.number):
-        markings.setdefault(re.sub(r"^response \d+ of |[/\\].*", "", each.source), []).append(each)
+        markings.setdefault(_file(each), []).append(each)
     for marking, attempts in enumerate(markings.values(), last + 1):
         for place, each in enumerate(attempts, 1):
             each.number = f"{marking}.{place}"
@@ -74,6 +76,10 @@ def decide(ours: Record, take_back: Sequence[str], choose: Sequence[str]) -> Non
             (counted if attempt in counted else aside).remove(attempt)
             attempt.is_chosen = number in choose
             (counted if attempt.is_chosen else aside).append(attempt)
+
+
+def _file(attempt: Submission) -> str:
+    return re.sub(r"^response \d+ of |[/\\].*", "", attempt.source)
 
 
 def _work(attempt: Submission) -> tuple:

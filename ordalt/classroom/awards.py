@@ -30,7 +30,7 @@ def award(path: Path, students: dict[str, Student], tell: Tell) -> None:
         student, label = students[who], key_of(row["question"])
         parts = {key_of(each["question"]): each["question"] for each in student.key}
         numbers = {"", *student.problems, *(re.sub(r"\D", "", part) for part in parts)}
-        is_excusal = label in ("", "total") and key_of(row["points"]) in _EXCUSALS
+        is_excusal = label == "total" and key_of(row["points"]) in _EXCUSALS
         if label in parts:
             label = parts[label]
         elif is_excusal:

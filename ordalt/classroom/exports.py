@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ordalt.classroom import gradebook, grades, roster
+from ordalt.classroom import gradebook, grades, records, roster
 from ordalt.classroom.entries import Entry, meaning
 from ordalt.classroom.feedback import total_of
 from ordalt.classroom.records import Record
@@ -50,10 +50,13 @@ def entries_in(folders: Mapping[Path, Record]) -> dict[str, Entry]:
     """The record of what we wrote. Releases that kept none wrote every total into every export."""
     entries = next(iter(folders.values())).entries
     last = max([0, *(each.number for each in _all_kept(folders))])
-    for record in (each for each in folders.values() if each.gradebook):
-        for student in record.students.values():
-            if (key := grades.key_for(record, student)) not in entries:
-                entries[key] = Entry(total := total_of(student), [meaning(total)], last)
+    for folder, record in folders.items():
+        totals = records.totals_in(folder) if record.gradebook and not record.entries else {}
+        for who, student in record.students.items() if record.gradebook else ():
+            total = totals[who] if who in totals else total_of(student)
+            entries.setdefault(
+                grades.key_for(record, student), Entry(total, [meaning(total)], last)
+            )
     return entries
 
 
@@ -64,25 +67,40 @@ def give_column(
     known = gradebook.headers_like(table, ours.gradebook[0]) if ours.gradebook else []
     header = gradebook.header_for(table, column, known)
     is_filled = any(meaning(row.get(column_key(header), "")) for row in table.rows.values())
-    if known != [header] and filled != "replace" and (is_filled or re.search(r"\d", header)):
+    is_free = filled == "replace" or (_is_generic(header) and (filled or not is_filled))
+    if known != [header] and not is_free:
         for other in (each for each in sets if each.gradebook and each is not ours):
             if header in (gradebook.headers_like(table, other.gradebook[0]) or other.gradebook):
                 raise ValueError(
                     f"{header!r} is the column of {other.name}; give another --grade-column, or "
                     "first give that set its own. To take that set's place, add --filled replace."
+                    + " If it is this set's own worksheet, add --filled keep."
+                    * _is_generic(header)
                 )
     return header
 
 
+def _is_generic(header: str) -> bool:
+    """Whether it could head any set's worksheet, as Moodle's Grade does."""
+    return not re.search(r"\d", header)
+
+
 def files(
-    ours: Record, folders: Mapping[Path, Record], given: Path | None, filled: str | None, tell: Tell
+    ours: Record,
+    folders: Mapping[Path, Record],
+    given: Path | None,
+    filled: str | None,
+    tell: Tell,
+    command: str,
 ) -> tuple[Files, str]:
     """gradebook.csv and any export to keep, with how the first was made or what it waits for."""
     exports, made = sorted(_all_kept(folders), key=_Export.newness), {}
-    own = [each for each in exports if each.owner is ours]
-    if given and not (own and _is_given_again(given, own[-1])):
-        exports.append(_Export(max([0, *(each.number for each in exports)]) + 1, given, ours))
-        made[f"{EXPORT}-{exports[-1].number}-{given.name}"] = given.read_bytes()
+    same = [each for each in exports if given and _is_given_again(given, each)]
+    if given and not any(each.owner is ours for each in same):
+        is_outdated = same and same[-1] is not exports[-1]
+        number = same[-1].number if is_outdated else max([0, *(e.number for e in exports)]) + 1
+        exports = sorted([*exports, _Export(number, given, ours)], key=_Export.newness)
+        made[f"{EXPORT}-{number}-{given.name}"] = given.read_bytes()
     for student in ours.students.values() if ours.gradebook else []:
         ours.entries.setdefault(grades.key_for(ours, student), Entry())
     source, columns = _newest(exports, ours, folders.values())
@@ -93,15 +111,18 @@ def files(
         made[f"{EXPORT}-0-{FILE}"] = source.path.read_bytes()
     name = source.path.name
     draft = grades.Draft(source.table, name, max(source.number, 0), deepcopy(ours.entries), filled)
-    if source is not exports[-1] and not exports[-1].header_of(ours):
+    is_worksheet = exports[-1].header_of(ours) and _is_generic(columns[ours])
+    if source is not exports[-1] and not is_worksheet:
         draft.questions.append(
-            f"No later export has {columns[ours]!r}, and {name} would put back old grades. Give a "
-            "fresh one with --gradebook and --grade-column."
+            f"No later export has {columns[ours]!r} for this set, and {name} would put back old "
+            "grades. Give a fresh one with --gradebook and --grade-column."
         )
     for each, column in columns.items():
         draft.fill(each, column, is_asked_for=each is ours)
     if draft.questions:
-        return made, f"The marks are saved, but {FILE} must wait. {' '.join(draft.questions)}"
+        draft.questions.append(f"Add the options to: {command}")
+    if questions := draft.for_other_sets + draft.questions:
+        return made, f"The marks are saved, but {FILE} must wait. {' '.join(questions)}"
     ours.entries = draft.entries
     for note in draft.notes:
         tell(note)
@@ -133,7 +154,10 @@ def _newest(
 
 
 def _all_kept(folders: Mapping[Path, Record]) -> list[_Export]:
-    return [export for at, each in folders.items() if each.gradebook for export in _kept(each, at)]
+    found = [export for at, each in folders.items() if each.gradebook for export in _kept(each, at)]
+    # Once the only export has been deleted, the gradebook.csv made from it must not bring it back.
+    had_one = any(entry.export for each in folders.values() for entry in each.entries.values())
+    return [] if had_one and all(each.number == _RELEASED for each in found) else found
 
 
 def _kept(record: Record, folder: Path) -> list[_Export]:

@@ -23,7 +23,7 @@ _DOUBTS = {
     "unrun": "The last cell was not run after this was typed, or it failed, so no value is saved.",
     "failed": "Its cell stopped with an error, so its value may be wrong or missing.",
 }
-_IMPORT = re.compile(r"(?m)^(from [\w.]+ )?import ([\w.*]+( as \w+)?(, ?| *$))+(?<!,)$\n?")
+_IMPORT = re.compile(r"(?m)^(from [\w.]+ )?import ([\w.*]+( as \w+)?(, ?| *(#.*)?$))+(?<!,)$\n?")
 _FEEDBACK = pages.own_template(Path(__file__).parent / "templates" / "feedback.html")
 _INSTRUCTOR = pages.own_template(Path(__file__).parent / "templates" / "instructor.html")
 # A typesetter would add 2 MB to each page, and the problems need little of one.

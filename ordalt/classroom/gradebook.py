@@ -19,13 +19,15 @@ def item_of(header: str) -> str:
     return _DETAILS.sub("", column_key(header))
 
 
-def headers_like(table: Table, column: str) -> list[str]:
-    """This header, or else its item's, or else those that begin with its words.
+def headers_like(table: Table, column: str, *, is_typed: bool = False) -> list[str]:
+    """This header, or else its item's, or else what a platform has made of it.
 
-    Set 1 finds Set 1 (55) and Moodle's Assignment: Set 1 (Real), but never Set 10.
+    Set 1 finds Set 1 (55) and Moodle's Assignment: Set 1 (Real), but never Set 10. It finds Set 1
+    essay only if it has just been typed.
     """
     key = column_key(column)
-    begins = re.compile(rf"([^\W\d]+:_)?{re.escape(key)}([_(\[<:]|$)")
+    ending = r"([_(\[<:]|$)" if is_typed else r"(_points_grade)?_?([(\[<]|$)"
+    begins = re.compile(rf"([^\W\d]+:_)?{re.escape(key)}{ending}")
     same = [each for each in table.titles if item_of(each) == item_of(key)]
     found = [key] if key in table.titles else same or filter(begins.match, table.titles)
     return [table.titles[each] for each in found]
@@ -46,7 +48,7 @@ def maximum(table: Table, column: str) -> float | None:
 
 def header_for(table: Table, column: str, known: Collection[str]) -> str:
     """The header that --grade-column means, or its words if none does. The `known` hold grades."""
-    header, *others = headers_like(table, column) or [text_of(column)]
+    header, *others = headers_like(table, column, is_typed=True) or [text_of(column)]
     if others:
         choices = " or ".join(f'"{each}"' for each in (header, *others))
         raise ValueError(f"Several headers begin with {column!r}; give --grade-column {choices}.")

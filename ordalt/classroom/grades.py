@@ -17,7 +17,7 @@ def key_for(record: Record, student: Student) -> str:
 
 @dataclass
 class Draft:
-    """A gradebook.csv from one export. It may be written only if it raises no `questions`."""
+    """A gradebook.csv from one export. It may be written only if it raises no question."""
 
     table: Table
     file: str
@@ -28,6 +28,7 @@ class Draft:
     changed: int = 0
     notes: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
+    for_other_sets: list[str] = field(default_factory=list)  # answered in runs of their own
 
     def fill(self, record: Record, column: str, *, is_asked_for: bool) -> None:
         """Put in one set's totals."""
@@ -35,8 +36,10 @@ class Draft:
         if question := _on_scaling(record, column, most):
             # Another set's column can be left alone, unless that would undo an upload.
             entries = [self.entries[key_for(record, each)] for each in record.students.values()]
-            if is_asked_for or any(e.written and e.export >= self.export for e in entries):
+            if is_asked_for:
                 self.questions.append(question)
+            elif any(each.written and each.export >= self.export for each in entries):
+                self.for_other_sets.append(f"{question} That key is not the one that you gave.")
             else:
                 self.notes.append(f"Left as exported: {question}")
             return
@@ -45,13 +48,18 @@ class Draft:
         tell = self.notes.append if is_asked_for else lambda _: None
         cells, changed, kept, unsure = self.cells.setdefault(column, {}), [], [], []
         lines = gradebook.lines_of(self.table, record.students, self.file, tell)
+        found = {line: self.table.rows[line].get(column_key(column), "") for line in lines}
+        was_uploaded = any(
+            meaning(found[line]) in {*self.entries[key_for(record, student)].written} - {""}
+            for line, student in lines.items()
+        )
         for line, student in lines.items():
-            cell, total = self.table.rows[line].get(column_key(column), ""), total_of(student)
+            cell, total = found[line], total_of(student)
             grade, entry = "" if total == EXCUSED else total, self.entries[key_for(record, student)]
             if record.scale and most and total and not student.excused:
                 grade = f"{round(float(total) * most / (_worth(student) or most), 2):g}"
-            both = f"{student.name} has {cell} where we have {grade or 'a blank'}"
-            is_clear = entry.read(self.export, meaning(cell), total, grade)
+            both = f"{student.name} has {cell or 'a blank'} where we have {grade or 'a blank'}"
+            is_clear = entry.read(self.export, meaning(cell), total, grade, was_uploaded)
             if not is_clear and (total or student.awards or student.taken_back):
                 entry.set_at = total if self.filled == "keep" else None
                 unsure.append(both)

@@ -73,9 +73,8 @@ def mark(
             table = roster.class_list(gradebook, [], tell, student_columns, strict=False)
             header = exports.give_column(ours, sets.values(), table, grade_column, filled)
             ours.gradebook = [header, *student_columns]
-        book, how = exports.files(ours, sets, gradebook, filled, notes.append)
+        book, how = exports.files(ours, sets, gradebook, filled, notes.append, command)
         if is_waiting := ours.gradebook and exports.FILE not in book:
-            how += f" For this set, add the options to: {command}"
             folders.prepare(place, [], exports.FILE)  # an older one must go, unless it was edited
         files = feedback.files(marks, name=ours.name, gradebook=how, notes=notes, unmarked=still)
         files |= book | {records.FILE: json.dumps(asdict(ours), indent=1).encode()}

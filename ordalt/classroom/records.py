@@ -127,8 +127,12 @@ def _released(folder: Path) -> dict[str, Student]:
                 attempt.answers[label.lower()] = given
             attempt.written = {n: [html.unescape(words)] for n, words in _REASONING.findall(text)}
             students[student_key(name)] = Student(key, attempts=[attempt])
-    if students and (folder / "marks.csv").exists():
-        rows = read_table(folder / "marks.csv", ["student"], lambda _: None).rows.values()
-        if sum(bool(row.get("total")) for row in rows) > len(students):
-            return {}
-    return students
+    is_whole = students and sum(map(bool, totals_in(folder).values())) <= len(students)
+    return students if is_whole else {}
+
+
+def totals_in(folder: Path) -> dict[str, str]:
+    """As the last run gave them, by its own release's rules."""
+    path = folder / "marks.csv"
+    rows = read_table(path, ["student"], lambda _: None).rows.values() if path.exists() else []
+    return {student_key(row["student"]): row.get("total", "") for row in rows}

@@ -63,7 +63,7 @@ def test_words_that_only_announce_work_are_no_decision():
 def test_an_award_excuses_a_student_until_it_is_withdrawn(word, cell):
     mark(1, work(2, 1), *book(fresh(BLANK), "Set 1"))
     mark(1, *award(NAMES[0], word, "Get well", "total"), *book(fresh(["2", "1", "0"]), "Set 1"))
-    assert "Missing" not in mark(1, *award(NAMES[2], word, question=""))
+    assert "Missing" not in mark(1, *award(NAMES[2], word, question="total"))
     assert column(COLUMNS[1]) == [cell, "1", cell]
     feedback = Path("marks/feedback-Quill-Ada.html").read_text("utf-8")
     assert ("You are excused" in feedback, feedback.count("Get well")) == (True, 1)
@@ -82,6 +82,80 @@ def test_a_penalty_stays_until_the_total_changes_and_outlives_a_slip():
     assert column(COLUMNS[1]) == ["1.50", "2", "2"]
     mark(1, *award(NAMES[0], 1))
     assert column(COLUMNS[1]) == ["3", "2", "2"]
+
+
+@pytest.mark.parametrize(("right", "cell"), [(2, "1.5"), (None, "1")])
+def test_and_a_slip_that_is_taken_back_with_a_fresh_export(right, cell):
+    mark(1, work(right, 2), *book(fresh(BLANK), "Set 1"))
+    mark(1, work(0), *book(fresh([cell, "2", ""]), "Set 1"))
+    mark(1, "--take-back", 2, *book(fresh([cell, "2", ""]), "Set 1"))
+    assert column(COLUMNS[1]) == [cell, "2", ""]
+
+
+@pytest.mark.parametrize("week", [1, 2])
+def test_an_old_export_given_again_undoes_no_decision(week):
+    old = shutil.copy(fresh(BLANK), "old.csv")
+    mark(1, work(2, 2, 0), *book(old, "Set 1"))
+    mark(1, *book(fresh(["1", "2", "EX"]), "Set 1"))
+    mark(week, work(2, 2, 0), *book(old, f"Set {week}"))
+    assert column(COLUMNS[1]) == ["1", "2", "EX"]
+
+
+@pytest.mark.parametrize(("answer", "cell"), [("keep", ""), ("replace", "2")])
+def test_a_grade_of_ours_that_is_cleared_is_asked_about_unless_none_was_uploaded(answer, cell):
+    mark(1, work(2, 2), *book(fresh(BLANK), "Set 1"))
+    mark(1, *book(fresh(BLANK), "Set 1"))
+    assert column(COLUMNS[1]) == ["2", "2", ""]
+    assert "Ada has a blank where we have 2" in mark(1, *book(fresh(["", "2", ""]), "Set 1"))
+    mark(1, "--filled", answer)
+    mark(2, work(1), *book(fresh([cell, "2", ""]), "Set 2"))
+    assert column(COLUMNS[1]) == [cell, "2", ""]
+
+
+def test_clearing_a_persons_grade_gives_the_total():
+    mark(1, work(2, 2), *book(fresh(BLANK), "Set 1"))
+    for cell in ("EX", ""):
+        mark(1, *book(fresh([cell, "2", ""]), "Set 1"))
+    assert column(COLUMNS[1]) == ["2", "2", ""]
+
+
+def test_a_set_that_lost_its_column_writes_from_no_old_export():
+    mark(1, work(2, 2, 0), *book(fresh(BLANK), "Set 1"))
+    mark(2, work(1, 1, 1), *book(fresh(["2", "2", "EX"]), "Set 1"), "--filled", "replace")
+    assert "would put back old grades" in mark(1, *award(NAMES[0], 1))
+    assert not GRADEBOOK.exists()
+
+
+def test_a_worksheets_own_grade_can_be_kept():
+    mark(1, work(2, 2, 2), *book(export("one.csv", {"Grade": BLANK}), "Grade"))
+    second = book(export("two.csv", {"Grade": ["", "", "1.50"]}), "Grade")
+    assert "--filled keep" in mark(2, work(1, 1, 0), *second, status=1)
+    mark(2, work(1, 1, 0), *second, "--filled", "keep")
+    assert column("Grade") == ["1", "1", "1.50"]
+
+
+@pytest.mark.parametrize(
+    ("header", "is_ours"),
+    [("Set 1 essay (7009)", False), ("Set 1 (Real)", True), ("Set 1 Points Grade <Numeric>", True)],
+)
+def test_a_column_that_we_added_is_not_taken_for_another_item(header, is_ours):
+    mark(1, work(2, 2, 2), *book(export("one.csv", {"Quiz": BLANK}), "Set 1"))
+    mark(2, work(1), *book(export("two.csv", {header: BLANK, COLUMNS[2]: BLANK}), "Set 2"))
+    assert column(header) == (["2", "2", "2"] if is_ours else BLANK)
+
+
+def test_a_deleted_export_stays_deleted():
+    mark(1, work(2), *book(fresh(BLANK), "Set 1"))
+    Path("marks/kept-export-1-export.csv").unlink()
+    assert "No gradebook.csv is written" in mark(1, work(1))
+    assert not GRADEBOOK.exists()
+
+
+def test_work_that_was_taken_back_counts_if_another_file_brings_it_and_there_is_no_other():
+    mark(1, shutil.copy(work(2), "early.csv"))
+    mark(1, "--take-back", 1)
+    mark(1, work(2, 1))
+    assert list(totals().values()) == ["2", "1", ""]
 
 
 @pytest.mark.parametrize(("answer", "cell"), [("keep", "1"), ("replace", "2")])
@@ -206,7 +280,7 @@ def test_among_several_sets_work_without_a_code_replaces_none_that_has_it(weeks,
 
 
 def test_an_import_is_not_reasoning():
-    lines = "import numpy as np, math\nfrom math import comb, prod\nimport duties are high"
+    lines = "import numpy as np, math\nfrom math import comb, prod  # tools\nimport duties are high"
     form = [["student", "1a", "1 why"], [NAMES[0], 1, lines], [NAMES[1], 1, "import scipy.stats"]]
     mark(1, write("form.csv", form))
     assert re.findall(r'class="written">([^<]*)', page()) == ["import duties are high"]
@@ -252,6 +326,11 @@ def test_and_what_was_set_on_the_platform_is_safe_in_it(is_fresh):
     assert column(COLUMNS[1])[1:] == ["5.00", "3", "EX"]
 
 
+def test_a_mark_that_release_5_got_wrong_is_not_taken_for_a_decision(case):
+    unpack("misread")  # it read 0·25 as wrong, and wrote 1
+    assert "Ann Vale from 1 to 2" in case(*book("e2.csv", "Set 1"))
+
+
 class Term:
     """A plain model. A cell is its text, and the total at which a person set it or else None."""
 
@@ -273,10 +352,10 @@ class Term:
         is_scaled = cell[0] == 2 and total not in ("", "EX")
         return f"{5 * float(total):g}" if is_scaled else total, None
 
-    def download(self):
-        """A number that a person set is spent once the total has moved on."""
+    def download(self, before):
+        """A number that a person set is spent if its total is neither the last run's nor this."""
         for cell, (text, set_at) in self.platform.items():
-            stands = set_at == self.total(cell) or text.startswith("Inc")
+            stands = set_at in (before[cell], self.total(cell)) or text.startswith("Inc")
             self.export[cell] = self.platform[cell] = text, set_at if stands else None
 
     def table(self, name, cells, quiz):
@@ -319,14 +398,13 @@ def test_a_term_of_markings_slips_awards_and_edits(steps):
     term, begun, is_edited, has_missed, quiz = Term(), set(), False, False, 0
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for serial, (step, cell, points, exports, uploads, edit) in enumerate(steps, 1):
-            week, flags = cell[0], []
+            week, before = cell[0], {each: term.total(each) for each in term.platform}
+            flags = [*term.act(step, cell, points, serial)]
             if exports or is_edited or week not in begun:
-                term.download()
-                quiz, flags = (
-                    serial,
-                    book(term.table("export.csv", term.export, serial), COLUMNS[week]),
-                )
-            told = mark(week, *term.act(step, cell, points, serial), *flags)
+                term.download(before)
+                quiz = serial
+                flags += book(term.table("export.csv", term.export, serial), COLUMNS[week])
+            told = mark(week, *flags)
             assert ("--scale yes" in told) == (week == 2 and week not in begun)
             assert has_missed or "--filled" not in told
             if not GRADEBOOK.exists():
