@@ -163,12 +163,13 @@ class Study(Shown):
 
     @property
     def fewest(self) -> Finding | None:
-        """The first finding, if it beats every other and cannot owe that to a hidden harm."""
+        """The first finding, if it clearly beats the others and cannot owe that to a harm."""
         first, *others = self.findings
         sizes = [size for each in others if (size := each.recommended_n or each.formula_n)]
         if not first.recommended_n or not sizes or (self.crosses and first.detects != "benefit"):
             return None
-        return first if first.recommended_n < min(sizes) else None
+        is_clear = first.recommended_n < min(sizes) and first not in map(self.close_to, others)
+        return first if is_clear else None
 
     @property
     def drawn(self) -> pd.DataFrame:

@@ -66,7 +66,7 @@ def _fitted(match: re.Match[str]) -> str:
     table: Any = BeautifulSoup(match[0], "html.parser").table
     head, *rows = [row.find_all(["th", "td"]) for row in table.find_all("tr")]
     columns = list(zip(*filter(None, [head, *rows]), strict=True))
-    words = [" ".join(cell.text for cell in column).split() for column in columns]
+    words = [re.split(r"(?a)\s", " ".join(cell.text for cell in column)) for column in columns]
     letters = sum(max(map(len, each), default=0) + 1.5 for each in words)
     if letters <= _PHONE_LETTERS:
         return match[0]

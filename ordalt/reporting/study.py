@@ -95,7 +95,10 @@ def plan_command(settings: Settings, found: Study) -> list[Sentence]:
     ordalt plan --control 30,70 --odds-ratio 9 --statistic cut:1 --out plan
     """
     first = found.findings[0]
-    if not (first.recommended_n or found.n) or first.fault in ("blind", "error"):
+    if not (first.recommended_n or found.least(first, found.n)) or first.fault in (
+        "blind",
+        "error",
+    ):
         return [say("No test has a size, so there is no trial to plan.")]
     typed = next(each for each in settings["statistics"] if label_of(each) == first.statistic)
     given = {**settings, "statistic": as_typed(typed)}
@@ -109,7 +112,7 @@ def plan_command(settings: Settings, found: Study) -> list[Sentence]:
     return [
         say(
             f"This command plans a trial for the first test, {name_of(first)}. It gives",
-            "the same size, text for a protocol, and the options for the analysis.",
+            "the same numbers, text for a protocol, and the options for the analysis.",
             "Mind that this size is the size to show a harm." if first.detects == "harm" else "",
             "Run it in the folder that holds your file." if label_of(typed) != typed else "",
         ),

@@ -266,6 +266,28 @@ def test_a_size_past_the_search_is_the_formulas_and_is_labelled_so():
         oa.sample_size(marginals)
 
 
+def test_the_formulas_size_is_said_to_count_patients_with_an_outcome():
+    slight = oa.Marginals.from_odds_ratio([0.5, 0.5], 1.01)
+    found = study(slight, "mann-whitney", n=40, sizes=[20], dropout=0.2)
+    assert f"about {found.findings[0].formula_n:,} patients with an outcome" in page(found)
+
+
+def test_a_tail_that_looks_for_harm_is_told_how_to_look_for_a_benefit():
+    words = page(study(STRONG, "mann-whitney", n=40, sizes=[20], alternative="less"))
+    assert "set alternative to greater" in words and "False claims by Mann–Whitney" in words
+    assert "sampled patients give a power" not in words
+
+
+def test_none_needs_the_fewest_if_another_may_do_with_as_few(strong):
+    first, second = strong.findings[:2]
+    there = (strong.powers["statistic"] == second.statistic) & (
+        strong.powers["n"] == first.recommended_n
+    )
+    for power, fewest in (0.5, first), (0.9, None):
+        powers = strong.powers.assign(power=strong.powers["power"].mask(there, power))
+        assert replace(strong, powers=powers).fewest == fewest
+
+
 def test_with_no_size_for_any_test_it_stops_before_the_figures(monkeypatch):
     monkeypatch.setattr(work, "_points", lambda *_: 1 / 0)
     marginals = oa.Marginals.from_odds_ratio([0.2] * 5, 2)

@@ -1,7 +1,7 @@
 """Users' own functions as people first write them."""
 
 import runpy
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,6 +10,7 @@ import pytest
 
 import ordalt as oa
 from ordalt.inference import own
+from ordalt.planning.power import rule_for
 from tests.support import TAILS
 
 OWN = SimpleNamespace(**runpy.run_path(str(Path(__file__).parent / "cases" / "own.py")))
@@ -150,6 +151,13 @@ def test_a_slow_function_is_told_how_long_it_will_take(call, monkeypatch):
     monkeypatch.setattr(own, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
     with pytest.raises(UserWarning, match=r"500 ms for each table.*roughly \d.*at once"):
         CALLS[call](statistic=OWN.first_column)  # warnings are errors here, so no work is done
+
+
+def test_one_pause_of_a_busy_machine_makes_no_forecast(monkeypatch):
+    clock = chain([0, 0.1], count(1, 1e-5))
+    monkeypatch.setattr(own, "time", SimpleNamespace(perf_counter=lambda: next(clock)))
+    rule = rule_for(TRIAL.marginals, (20, 20), 0.05, "two-sided", OWN.first_column)
+    assert rule.statistic.delay(1e8) == ""
 
 
 def test_the_forecast_counts_the_tables_to_within_a_factor_of_four(monkeypatch):

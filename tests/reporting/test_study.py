@@ -95,6 +95,18 @@ def test_the_page_ends_with_a_command_that_plans_the_same_trial(capsys, given):
     ]
 
 
+def test_no_command_is_offered_for_a_plan_that_could_not_be_made(capsys):
+    given = {"control": "1,1,1,1,1", "odds_ratio": 2, "alpha": 0.0005, "statistics": "chi-square"}
+    text = run_here(capsys, **given, n=300, sizes="20", lambdas="0")[1]
+    assert "no trial to plan" in text and "ordalt plan" not in text
+
+
+@pytest.mark.parametrize("chapter", ["03_alternatives", "04_simulation"])
+def test_the_command_lets_a_chapter_have_counts(chapter):
+    given = {"treated": "5,10,20,30,35", "control": "20,20,20,20,20"}
+    assert list(runs.checked_sets(chapter, [given], ["counts"], print)) == [0]
+
+
 def test_it_says_why_no_size_will_do(capsys):
     blind = STRONG | {"control": "1,8,1", "treated": "4,2,4", "sizes": None}
     variables, text = run_here(capsys, **blind, statistics="mann-whitney,chi-square")

@@ -71,6 +71,11 @@ def caveats(found: Study) -> list[str]:
             said[-1] += " A test that shows only a difference may owe its power to that harm."
         if found.marginals.mann_whitney_effect < 0.5 and found.alternative != "less":
             said[-1] += " If you meant a benefit, check the order of the scale."
+    elif any(each.fault == "blind" and each.detects == "harm" for each in found.findings):
+        said.append(
+            "The tests look for a harm, and these distributions show none. To look for a benefit, "
+            "set alternative to greater, even where a lower score is better."
+        )
     if found.treated_share != 0.5:
         said.append(
             "With unequal arms, a rejection shows that treatment changed some outcomes, and not "
@@ -176,7 +181,8 @@ def _answer(found: Study) -> Sentence:
             enrol = f" (randomize {each.n_enrolled:,})" if found.dropout else ""
             said.append(f"{name_of(each)} needs {size}{enrol}{fewest} to show {shows}.")
         elif each.formula_n:
-            about = f"about {each.formula_n:,}, by the large-sample formula"
+            about = f"about {each.formula_n:,}{whom * bool(found.dropout)}"
+            about += ", by the large-sample formula"
             said.append(f"{name_of(each)} needs {about}, to show {SHOWS[each.detects]}.")
     sides = "two-sided" if found.alternative == "two-sided" else "one-sided"
     start = f"For a power of {found.target:g},"
@@ -329,7 +335,8 @@ def _smaller_effects(found: Study) -> list[Sentence | Table]:
         sampled = [_digits(found, step.loc[SAMPLED, "power"]) for step in steps]
         worst = [_digits(found, step.loc[list(found.lambdas), "power"].min()) for step in steps]
         rows += [[f"{each.title}, sampled", *sampled], [f"{each.title}, worst λ", *worst]]
-        halves.append(f"{sampled[shares.index(0.5)]} for {name_of(each)}")
+        if each.fault != "blind":
+            halves.append(f"{sampled[shares.index(0.5)]} for {name_of(each)}")
     rows.append(["Hellinger distance", *(f"{m.hellinger:.3f}" for m in found.effects.values())])
     errors = found.drawn.loc[found.drawn["n"] == size, "standard_error"]
     note = "Columns are shares of the effect. Lines and bands are as in the first figure."
@@ -348,7 +355,7 @@ def _smaller_effects(found: Study) -> list[Sentence | Table]:
 
 
 def _trends(found: Study) -> Sentence:
-    trends = {name_of(each): found.trend(each) for each in found.findings}
+    trends = {name_of(each): found.trend(each) for each in found.findings if each.fault != "blind"}
     changes = [
         f"{_TRENDS[trend]} for {name}" for name, trend in trends.items() if trend is not None
     ]
@@ -382,7 +389,8 @@ def _powers(found: Study, finding: Finding) -> Table:
     lambdas = [_case(first), *(f"{lam:g}" for lam in others)] if fits else ["worst λ", "best λ"]
     note = f"* Simulated, at least in part, with standard errors up to {_rounded(max(errors))}."
     notes = [note if max(errors) else "All are exact."]
-    return Table.of(f"Power of {name_of(finding)}", ["N", "sampled", *lambdas], rows, notes)
+    what = "False claims by" if finding.fault == "blind" else "Power of"
+    return Table.of(f"{what} {name_of(finding)}", ["N", "sampled", *lambdas], rows, notes)
 
 
 def _populations(found: Study) -> Table:

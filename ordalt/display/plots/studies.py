@@ -50,7 +50,8 @@ def study(found: Study, against: str = "n", *, statistics: Sequence[str] | None 
         found = replace(found, findings=chosen)
     if as_choice(against, "against", ["n", "effect", "lambda"]) == "lambda":
         return _against_lambda(found)
-    with canvas(5.2, 3.6 + 0.18 * len(found.findings)) as (figure, ax):
+    lines = "\n".join(legible([each.title for each in found.findings])).splitlines()
+    with canvas(5.2, 3.6 + 0.18 * len(lines)) as (figure, ax):
         alt = _against_n(ax, found) if against == "n" else _against_effect(ax, found)
         ax.axhline(found.target, color=INK, linewidth=0.8, label=f"target, {found.target:g}")
         plain_axis(ax, 0)
@@ -91,7 +92,7 @@ def _against_lambda(found: Study) -> Picture:
     grid = pd.concat(own for _, own in panels)
     columns = 1 if len(panels) <= 3 else 2
     shape, largest = (math.ceil(len(panels) / columns), columns), max_kappa(found.marginals).kappa
-    size = 3.3 + 1.7 * columns, min(_PAGE_HEIGHT, 1.3 + 2.4 * shape[0])
+    size = 3.3 + 1.7 * columns, min(_PAGE_HEIGHT, 1.3 + 2.1 * shape[0])
     with canvas(*size, *shape, squeeze=False, sharex=True, sharey=True) as (figure, axes):
         for ax, (name, panel) in zip(axes.flat, panels, strict=False):
             draw_curves(ax, panel, size=4)

@@ -1,6 +1,5 @@
 """The chapters' parameters. No one function takes them, so their limits are here."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ from ordalt.common.numbers import arm_sizes, as_fraction, as_share, as_whole
 from ordalt.common.options import as_choice
 from ordalt.engine.nulls.statistics import ALTERNATIVES
 from ordalt.inference.choosing import choose_statistic
+from ordalt.planning.assumptions import from_shares
 from ordalt.planning.formulas import as_target
 from ordalt.reporting import options
 from ordalt.reporting.kinds import Kind, Settings
@@ -70,5 +70,6 @@ class Discussion(Chapter):
 
 
 def _marginals(settings: Settings) -> oa.Marginals:
-    with warnings.catch_warnings(action="ignore"):  # the notebook itself reports these
-        return oa.Marginals(settings["treated"], settings["control"])
+    return from_shares(
+        settings["control"], settings["treated"], None, lower_is_better=False
+    ).marginals

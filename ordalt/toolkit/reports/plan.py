@@ -5,6 +5,7 @@ from typing import Any
 
 import ordalt as oa
 from ordalt import display
+from ordalt.planning.gauge import tables_in_a_search
 from ordalt.planning.sizing import SampleSize
 from ordalt.reporting.kinds import Settings
 from ordalt.toolkit.planning.plan import Plan
@@ -34,7 +35,8 @@ class PlanTrial(TrialReport):
         return replace(plan, stated=replace(plan.stated, origin=origin, read_as=""))
 
     def remarks(self, begun: Plan) -> list[str]:
-        return said(begun.stated.pilot, begun)
+        forecast = begun.goal.statistic.delay(tables_in_a_search(begun.goal))
+        return said(begun.stated.pilot, begun) + [forecast] * bool(forecast)
 
     def answer(self, report: Plan) -> Any:
         return display.describe.size(report)

@@ -9,6 +9,7 @@ from typing import Any
 import ordalt as oa
 from ordalt import display
 from ordalt.common.options import as_choice
+from ordalt.inference.own import FORECAST
 from ordalt.reporting.kinds import Report, Settings, kind_of
 from ordalt.reporting.options import Reader
 from ordalt.reporting.parameters import HANDED_OVER, read_settings
@@ -44,6 +45,7 @@ class TrialReport(Report):
         return [Result(row | {"notes": notes}, shown, notes) for row in report.results]
 
     def warm_up(self) -> None:
+        warnings.filterwarnings("ignore", FORECAST)  # which is of no use on a finished page
         _ = display.describe.test, display.plots.cut_odds_ratios  # loads them, and Matplotlib
 
     def trial(self, settings: Settings) -> Any:
