@@ -79,7 +79,7 @@ def test_a_size_that_the_slider_cut_down_is_pointed_out():
 def test_the_cuts_follow_the_longest_scale_and_skip_cases_that_lack_them():
     explorer = explore.figure(sizes=20)
     menu = explorer.controls["statistic"]
-    assert [name for name in menu.options.values() if "cut" in name] == ["cut:1", "cut:2"]
+    assert [name for name in menu.options.values() if "cut:" in name] == ["cut:1", "cut:2"]
     moved(explorer, {"statistic": "chi-square"} | FIVE)
     assert menu.value == "chi-square"
     menu.value = "cut:4"

@@ -26,7 +26,7 @@ def test_a_key_of_several_rows_reads_from_worst_to_best():
     figure = plots.outcome_bars(oa.Trial([1] * 7, [2] * 7, labels=labels)).figure
     figure.draw_without_rendering()
     places = {text.get_text(): text.get_window_extent() for text in figure.legends[0].texts}
-    assert len({round(box.y0) for box in places.values()}) == 3
+    assert len({round(box.y0) for box in places.values()}) == 4
     assert sorted(places, key=lambda name: (-round(places[name].y0), places[name].x0)) == labels
 
 

@@ -1,6 +1,6 @@
 // Shrinks a formula or a table that is a little too wide. What is still too wide says so,
 // and a picture that a phone has to shrink can be enlarged.
-const WIDEST_READABLE = 600; // pixels of a picture's file, which is 5 inches
+const WIDEST_READABLE = 590; // pixels of a picture's file; wider, its letters fall below 10 px on a phone
 const LEAST_ZOOM = { "MJX-MATH": 0.7, TABLE: 0.85 };
 const SCROLLERS = "div.math mjx-container, .ordalt-table, .pst-scrollable-table-container";
 
