@@ -26,39 +26,40 @@ OWN_PANEL = {"case": "Your own", **typed(SEVEN)}
 ALL_SEVEN = {}
 for case in range(1, 5):  # they differ, since equal cases would share their lines
     ALL_SEVEN |= typed((f".0{case}, .1, .1, .2, .2, .2, .{20 - case}", SEVEN[1]), f" {case}")
-# What is timed, its target in ms, the explorer, its settings, the control moved, and its values.
+# What is timed, the explorer, its settings, the control moved, and its values.
 MOVES = [
-    ("Joint table", 100, "joint", {}, "cell 3 0", range(17, 24)),
-    ("Theorem, J = 4", 100, "theorem", {}, "treated 3", range(9, 16)),
-    ("Theorem, J = 7", 100, "theorem", {"size": 7, "filled": 7}, "treated 6", range(9, 16)),
-    ("Mixture", 100, "mixture", {}, "lam", MIXED),
-    ("Maximiser, J = 6", 100, "maximiser", {}, "worsened", range(3, 10)),
-    ("Scores", None, "scores", {}, "Disabled", range(7)),
-    ("Assignment", None, "assignment", {}, "number", range(1, 8)),
-    ("One panel, N near 120", 500, "power", {}, "n", range(121, 128)),
-    ("One panel, N near 300", 500, "power", {}, "n", range(294, 301)),
-    ("One panel, J = 5, N near 20", 1500, "power", OWN_PANEL | typed(FIVE), "n", range(16, 23)),
-    ("One panel, J = 7, N near 300", 1500, "power", OWN_PANEL, "n", range(294, 301)),
-    ("Whole figure, one size", 1000, "figure", {}, "n 2", range(161, 168)),
-    ("Whole figure, every line", 1500, "figure", {}, "alpha", LEVELS),
-    ("… at N near 300", 1500, "figure", LARGEST, "alpha", LEVELS),
-    ("… by χ²", 1500, "figure", CHI, "alpha", LEVELS),
-    ("… by χ², small trials", 1500, "figure", {"preset": "Small trials"} | CHI, "alpha", LEVELS),
-    ("… by χ², N near 300", 1500, "figure", CHI | LARGEST, "alpha", LEVELS),
-    ("… by Kolmogorov–Smirnov", 1500, "figure", GAP, "alpha", LEVELS),
-    ("… by means", 1500, "figure", {"statistic": "mean-difference"}, "alpha", LEVELS),
-    ("… by a cut", 1500, "figure", {"statistic": "cut:1"}, "alpha", LEVELS),
-    ("… one J = 5, by U²", 1500, "figure", typed(FIVE, " 3"), "alpha", LEVELS),
-    ("… one J = 5, by χ²", 1500, "figure", typed(FIVE, " 3") | CHI, "alpha", LEVELS),
-    ("… one J = 7, by χ²", 1500, "figure", typed(SEVEN, " 3") | CHI, "alpha", LEVELS),
-    ("… one J = 7, by χ², α = 0.001", 1500, "figure", typed(SEVEN, " 3") | CHI, "alpha", [0.001]),
-    ("… four J = 7, by U²", 1500, "figure", ALL_SEVEN, "alpha", LEVELS),
-    ("… four J = 7, by Kolmogorov–Smirnov", 1500, "figure", ALL_SEVEN | GAP, "alpha", LEVELS),
-    ("… four J = 7, by χ²", 1500, "figure", ALL_SEVEN | CHI, "alpha", LEVELS),
-    ("Whole figure, 200,000 draws a point", None, "figure", {}, "simulate", [1]),
-    ("Large sample, N near 400", None, "large_sample", {}, "n", range(388, 401, 2)),
-    ("Blocking", None, "blocking", {}, "strength", MIXED),
-    ("Sensitivity", None, "sensitivity", {}, "lam", MIXED),
+    ("Joint table", "joint", {}, "cell 3 0", range(17, 24)),
+    ("Theorem, J = 4", "theorem", {}, "treated 3", range(9, 16)),
+    ("Theorem, J = 7", "theorem", {"size": 7, "filled": 7}, "treated 6", range(9, 16)),
+    ("Mixture", "mixture", {}, "lam", MIXED),
+    ("Maximiser, J = 6", "maximiser", {}, "worsened", range(3, 10)),
+    ("Spread of U", "spread", {}, "cell 2 0", range(10, 17)),
+    ("Scores", "scores", {}, "Disabled", range(7)),
+    ("Assignment", "assignment", {}, "number", range(1, 8)),
+    ("One panel, N near 120", "power", {}, "n", range(121, 128)),
+    ("One panel, N near 300", "power", {}, "n", range(294, 301)),
+    ("One panel, J = 5, N near 20", "power", OWN_PANEL | typed(FIVE), "n", range(16, 23)),
+    ("One panel, J = 7, N near 300", "power", OWN_PANEL, "n", range(294, 301)),
+    ("Whole figure, one size", "figure", {}, "n 2", range(161, 168)),
+    ("Whole figure, every line", "figure", {}, "alpha", LEVELS),
+    ("… at N near 300", "figure", LARGEST, "alpha", LEVELS),
+    ("… by χ²", "figure", CHI, "alpha", LEVELS),
+    ("… by χ², small trials", "figure", {"preset": "Small trials"} | CHI, "alpha", LEVELS),
+    ("… by χ², N near 300", "figure", CHI | LARGEST, "alpha", LEVELS),
+    ("… by Kolmogorov–Smirnov", "figure", GAP, "alpha", LEVELS),
+    ("… by means", "figure", {"statistic": "mean-difference"}, "alpha", LEVELS),
+    ("… by a cut", "figure", {"statistic": "cut:1"}, "alpha", LEVELS),
+    ("… one J = 5, by U²", "figure", typed(FIVE, " 3"), "alpha", LEVELS),
+    ("… one J = 5, by χ²", "figure", typed(FIVE, " 3") | CHI, "alpha", LEVELS),
+    ("… one J = 7, by χ²", "figure", typed(SEVEN, " 3") | CHI, "alpha", LEVELS),
+    ("… one J = 7, by χ², α = 0.001", "figure", typed(SEVEN, " 3") | CHI, "alpha", [0.001]),
+    ("… four J = 7, by U²", "figure", ALL_SEVEN, "alpha", LEVELS),
+    ("… four J = 7, by Kolmogorov–Smirnov", "figure", ALL_SEVEN | GAP, "alpha", LEVELS),
+    ("… four J = 7, by χ²", "figure", ALL_SEVEN | CHI, "alpha", LEVELS),
+    ("Whole figure, 200,000 draws a point", "figure", {}, "simulate", [1]),
+    ("Large sample, N near 400", "large_sample", {}, "n", range(388, 401, 2)),
+    ("Blocking", "blocking", {}, "strength", MIXED),
+    ("Sensitivity", "sensitivity", {}, "lam", MIXED),
 ]
 
 
@@ -70,8 +71,8 @@ def timed(control, value):
 
 
 if __name__ == "__main__":
-    print("| Redraw | Target (ms) | Median CPU (ms) | Median wall (ms) |\n|---|---:|---:|---:|")
-    for title, target, name, settings, control, values in MOVES:
+    print("| Redraw | Median CPU (ms) | Median wall (ms) |\n|---|---:|---:|")
+    for title, name, settings, control, values in MOVES:
         if not title.startswith(tuple(sys.argv[1:] or [""])):
             continue
         curve.cache_clear()
@@ -79,4 +80,4 @@ if __name__ == "__main__":
         explorer = opened(name, settings)
         times = [timed(explorer.controls[control], value) for value in values]
         cpu, wall = map(statistics.median, zip(*times, strict=True))
-        print(f"| {title} | {target or '–'} | {cpu:,.0f} | {wall:,.0f} |", flush=True)
+        print(f"| {title} | {cpu:,.0f} | {wall:,.0f} |", flush=True)
