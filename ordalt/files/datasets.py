@@ -139,7 +139,9 @@ def _weight(content: bytes, kind: str, meta: Any) -> str:
         return ""
     # The header counts slots of 8 bytes, from 1. A text over 255 bytes takes 32 for each 252.
     slot = int.from_bytes(content[76:80], "little" if content[64] else "big")
-    widths = map(meta.variable_storage_width.get, meta.column_names)
+    # Older versions of pyreadstat round a text of 249 to 255 bytes up to 256.
+    formats, stored = meta.original_variable_types, meta.variable_storage_width
+    widths = (stored[n] - (stored[n] == 256 and formats[n] != "A256") for n in meta.column_names)
     slots = (math.ceil((w + (w > 255) * 4 * ((w - 1) // 252)) / 8) for w in widths)
     return dict(zip(accumulate(slots, initial=1), meta.column_names, strict=False)).get(slot, "")
 

@@ -78,7 +78,7 @@ def test_the_explorers_of_the_last_chapter():
     assert "rate of 0.0499" in moved("large_sample", n=200).text
     assert "harms 0.0%" in moved("maximiser", worsened=0).text
     assert "harms 11.8%" in moved("maximiser").text
-    gain = oa.blocking_gain(explore.blocks_like(STRATA, 30, 0.5), draws=3000, rng=0).gain
+    gain = oa.blocking_gain(explore.blocks_like(STRATA, 30, 0.5), draws=10_000, rng=0).gain
     assert f"{gain:+.3f}" in moved("blocking", strength=0.5).text
     helped = oa.posterior(STRATA.pooled, lam=0.9, rng=0).samples["benefit"].mean()
     assert f"{helped:.3f}" in moved("sensitivity", lam=0.9).text

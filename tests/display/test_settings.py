@@ -172,7 +172,7 @@ def large_sample(axes, at, view):
 
 def blocking(axes, at, view):
     def simulated(strength):
-        return oa.blocking_gain(explore.blocks_like(STRATA, 30, strength), draws=3000, rng=0)
+        return oa.blocking_gain(explore.blocks_like(STRATA, 30, strength), draws=10_000, rng=0)
 
     ends = [(bar.get_width(), row) for row, bar in enumerate(axes[0].patches)]
     expected = simulated(1).unblocked.power, simulated(at["strength"]).blocked.power

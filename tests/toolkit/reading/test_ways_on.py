@@ -130,7 +130,7 @@ def weighted(path, weights, remark):
     return path
 
 
-@pytest.mark.parametrize("length", [1, 9, 255, 256, 504, 505, 1000])
+@pytest.mark.parametrize("length", [1, 9, 250, 255, 256, 504, 505, 1000])
 def test_spss_weights_are_counts_whatever_text_comes_before(tmp_path, length):
     path = weighted(tmp_path / "a.sav", [3, 9, 7, 0], "x" * length)
     trial = oa.read_trial(path, arm="arm", outcome="y", treated="a")
