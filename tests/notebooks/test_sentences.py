@@ -99,7 +99,7 @@ def test_case_2_has_a_lower_threshold_only_in_large_trials():
 
     assert leads(120, 0.55) == leads(120, 0.35) == {12, 13}
     assert max(leads(4000, 0.35)) < min(leads(4000, 0.55))
-    says(4, "at $N = 120$ both cases need a lead of 12 or 13")
+    says(4, "at $N = 120$ both mostly need a lead of 12 or 13")
 
 
 def test_the_ranks_of_the_eight_patients():
@@ -252,6 +252,9 @@ def test_the_last_problem():
     assert np.add.reduceat(whole.control, [0, 3, 5]).tolist() == merged.control.tolist()
     before, after = (oa.randomization_test(each).pvalue for each in (whole, merged))
     assert after < before
+    wins = merged.treated @ (merged.control.cumsum() - merged.control)
+    assert round(5 * wins / (merged.n_treated * merged.n_control)) == 3
+    says(5, "win three pairs in five")
     assert oa.effect_bounds(merged.marginals).benefit[0] < 0.5
     full, half = oa.sample_size(merged.marginals, 0.9).n, MARKERS["5.11-plan"].right()
     assert round(half / full) == 4
