@@ -51,12 +51,13 @@ def entries_in(folders: Mapping[Path, Record]) -> dict[str, Entry]:
     entries = next(iter(folders.values())).entries
     last = max([0, *(each.number for each in _all_kept(folders))])
     for folder, record in folders.items():
-        totals = records.totals_in(folder) if record.gradebook and not record.entries else {}
-        for who, student in record.students.items() if record.gradebook else ():
-            total = totals[who] if who in totals else total_of(student)
-            entries.setdefault(
-                grades.key_for(record, student), Entry(total, [meaning(total)], last)
-            )
+        if not record.gradebook:
+            continue
+        totals = {} if record.entries else records.totals_in(folder)
+        for who, student in record.students.items():
+            if (key := grades.key_for(record, student)) not in entries:
+                total = totals[who] if who in totals else total_of(student)
+                entries[key] = Entry(total, [meaning(total)], last)
     return entries
 
 
