@@ -64,7 +64,7 @@ def add_patients(tally: Tally, grid: Grid, places: list[int], patient: int) -> N
         for record in filled:
             settled[record] += times
         if not kept:
-            tally.no_row[tally.group(filled[0])] += times
+            tally.no_row[tally.group(filled[0])._replace(outcome="")] += times
     for record, times in settled.items():
         tally.add(record, times)
     if switched:

@@ -68,6 +68,17 @@ def test_with_id_a_baseline_is_taken_from_another_row(load, people):
     assert listing(trial) == expected(people, ["age"])
 
 
+@pytest.mark.filterwarnings("ignore:Left out for")
+def test_a_dropouts_earlier_score_is_not_their_outcome(load, people):
+    first = people.assign(id=range(24), visit=0, score=people.score[::-1].to_numpy())
+    last = people.assign(id=range(24), visit=1)
+    gone = last.index.isin([0, 5, 13])
+    trial = load(pd.concat([first, last[~gone]]), id="id", where={"visit": 1}, covariates="age")
+    assert listing(trial) == expected(people.assign(score=people.score * ~gone), ["age"])
+    blank = load(people.assign(score=people.score.mask(gone)), covariates="age")
+    assert oa.analyze(trial).adjusted.effect == pytest.approx(oa.analyze(blank).adjusted.effect)
+
+
 def test_labelled_codes_are_categories(load, people, tmp_path):
     path = tmp_path / "trial.sav"
     coded = people.assign(sex=people.sex.map({"f": 1, "m": 2}))
