@@ -12,6 +12,7 @@ from ordalt.common.texts import key_of, quoted
 from ordalt.reporting.tables import DAMAGED, Row, Table, Tell, column_key, read_table
 
 EXPORT = "kept-export"  # then a number, which is higher for a later one, and the file's own name
+_KEPT = re.compile(rf"{EXPORT}-|gradebook\.csv")  # in a folder of 0.4, the last stands for one
 _NAME_COLUMNS = [
     *product(["student", "name", "full_name", "student_name"]),
     *product(["first_name", "given_name"], ["last_name", "surname", "family_name"]),
@@ -57,8 +58,8 @@ def named_table(
     """A table whose `names` are the columns `given`, or unless `strict` the usual ones."""
     layouts = [tuple(map(column_key, given)), *([] if given and strict else _NAME_COLUMNS)]
     headers = list(dict.fromkeys(chain(*layouts, wanted)))
-    # A kept export may have been taken in when the first of two sheets that fit was read.
-    table = read_table(path, headers, tell, _REMEDY, strict=not path.match(f"{EXPORT}-*"))
+    is_kept = bool(_KEPT.match(path.name)) and path.is_file()
+    table = read_table(path, headers, tell, _REMEDY, is_kept=is_kept)
     columns = next((each for each in layouts if each and set(each) <= set(table.titles)), ())
     if not columns:
         raise ValueError(f"{path.name} has the columns {quoted(table.titles.values())}.{_REMEDY}")

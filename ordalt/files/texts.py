@@ -1,13 +1,13 @@
 """Open a text file, whatever its encoding and whatever sets its cells apart."""
 
-import codecs
 import csv
 import io
-import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import dropwhile
+
+from bs4 import UnicodeDammit
 
 from ordalt.files.sheets import SAVE_AS, BrokenRow, Row, Sheet
 
@@ -17,7 +17,9 @@ WESTERN_NOTE = (
     "(--encoding)."
 )
 
+_NO_TEXT = b" \t\r\n\0\xef\xbb\xbf\xfe\xff"  # white space, and byte order marks
 _DELIMITERS = ",;\t|"
+_MISREAD = re.compile("ï»¿|ÿþ|þÿ|(?s:.{,9})\0")
 _WIDE_GAP = re.compile(r"\s{2,}")
 _TOP = 100_000  # bytes that are enough to tell how cells are set apart
 # A tab-separated cell that starts with a quotation mark, but is not a pair of them round its text.
@@ -26,9 +28,10 @@ _LONE_QUOTE = re.compile(rb'"(?<![^\t\r\n]")(?!(?:[^"\t\r\n]++|"")*+"(?![^\t\r\n
 
 def text_sheets(content: bytes, name: str, encoding: str | None) -> list[Sheet]:
     """The text under each delimiter."""
-    text, codec, notes = _decode(content, name, encoding)
-    if not text.strip():
+    if not content.strip(_NO_TEXT):
         raise ValueError(f"{name} is empty; it needs a header and rows of data.")
+    text, codec = _decode(content, name, encoding)
+    notes = [WESTERN_NOTE] if codec == WESTERN and not encoding else []
     csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     data = text.encode()
     present = [mark for mark in _DELIMITERS if mark in text[:_TOP]] or [","]
@@ -39,26 +42,26 @@ def text_sheets(content: bytes, name: str, encoding: str | None) -> list[Sheet]:
     return [*delimited, Sheet(partial(_spaced_rows, data), notes=notes, spaced=True)]
 
 
-def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str, list[str]]:
-    codec, notes = encoding or json.detect_encoding(content), []  # UTF-8, -16 or -32
-    if codec == "utf-16" and content.startswith(codecs.BOM_UTF16_BE):
-        codec += "-be"  # so that a file can be written back as it came
+def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
+    # Latin-1 fits any bytes, so no code page is ever guessed: names decide students' numbers.
+    # As in browsers, it stands for Windows-1252.
+    found = UnicodeDammit(content, user_encodings=["utf-8", "latin-1"]).original_encoding
+    codec = encoding or str(found).replace("latin-1", WESTERN)
     try:
-        text = content.decode(codec)
+        # The five bytes that Windows-1252 lacks stay distinct, so two labels can never merge.
+        text = content.decode(codec, "strict" if encoding else "backslashreplace")
     except UnicodeError:
-        if encoding or codec != "utf-8":
-            raise ValueError(
-                f"{name} is not valid {codec}. Give the right encoding (--encoding), "
-                "or save it again as UTF-8."
-            ) from None
-        # Undefined bytes are kept distinct, so two different labels can never merge.
-        text, codec, notes = content.decode(WESTERN, "backslashreplace"), WESTERN, [WESTERN_NOTE]
-    if "\x00" in text[:10] or text.count("\x00") > 3 + len(text) / 1000:  # a stray one is harmless
+        raise ValueError(
+            f"{name} is not valid {codec}. Give the right encoding (--encoding), "
+            "or save it again as UTF-8."
+        ) from None
+    # A stray NUL is harmless, but not a byte order mark that was read as letters.
+    if _MISREAD.match(text) or text.count("\0") > 3 + len(text) / 1000:
         raise ValueError(
             f"{name} is not a table in a format that ordalt reads, or needs encoding (--encoding). "
             f"{SAVE_AS}"
         )
-    return text.removeprefix("\ufeff"), codec, notes
+    return text.removeprefix("\ufeff"), codec
 
 
 def _delimited(data: bytes, delimiter: str) -> Callable[[], Iterator[Row]]:

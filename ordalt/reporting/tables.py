@@ -16,6 +16,7 @@ Tell = Callable[[str], Any]
 
 DAMAGED = "\0"  # the key under which a row says that its cells may be in the wrong columns
 _MAX_BYTES = 20 * 10**6
+_UTF_16 = {0: "utf-16-be", 1: "utf-16-le"}  # by which byte of the first letter is 0
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,16 @@ def column_key(title: Any) -> str:
 
 
 def read_table(
-    path: Path, wanted: Collection[str], tell: Tell, remedy: str = "", *, strict: bool = True
+    path: Path, wanted: Collection[str], tell: Tell, remedy: str = "", *, is_kept: bool = False
 ) -> Table:
     """The rows under the first header that has a wanted column, on a visible sheet if one has it.
 
-    Several sheets that fit are refused, unless `strict` is off, as for a copy that was kept.
+    A copy that was kept opens as it did in 0.5: by the first of several sheets that fit, and as
+    UTF-16 even without a byte order mark.
     """
-    sheets = [sheet for sheet in open_sheets(path, most_bytes=_MAX_BYTES) if not sheet.spaced]
+    encoding = _UTF_16.get(path.read_bytes()[:2].find(0)) if is_kept else None
+    opened = open_sheets(path, encoding=encoding, most_bytes=_MAX_BYTES)
+    sheets = [sheet for sheet in opened if not sheet.spaced]
     if sheets[0].separator and sheets[0].notes:
         tell(f"Warning: {path.name} is not UTF-8; if names look wrong, save it as CSV UTF-8.")
     tables = [table for sheet in sheets if (table := _under_header(sheet, wanted, path.name))]
@@ -52,7 +56,7 @@ def read_table(
     # Under the wrong separator, a later row such as "Student, Test;199" can pass for the header.
     tables.sort(key=lambda table: table.top if table.sheet.separator else table.sheet.hidden)
     rivals = [table.sheet.name for table in tables if table.sheet.hidden == tables[0].sheet.hidden]
-    if strict and tables[0].sheet.name and len(rivals) > 1:
+    if not is_kept and tables[0].sheet.name and len(rivals) > 1:
         raise ValueError(
             f"The sheets {quoted(rivals)} of {path.name} all have such columns. Hide or delete all "
             "but the right one, or save that one as CSV."

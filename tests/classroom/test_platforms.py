@@ -353,5 +353,7 @@ def test_only_the_grades_bytes_change(cells, separator, encoding, quoting, endin
         writer.writerows(zip(["Zoë", "B"], cells, grades, strict=True))
         return text.getvalue().encode(encoding)
 
-    (path := Path("book.csv")).write_bytes(book("", "old"))
+    # UTF-16 with no byte order mark opens only where an earlier release kept it.
+    path = Path("kept-export-1-book.csv" if encoding == "utf-16-be" else "book.csv")
+    path.write_bytes(book("", "old"))
     assert with_totals(path, {"B": "0", "Zoë": "6"}) == book("6", "0")

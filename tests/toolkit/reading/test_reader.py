@@ -36,7 +36,8 @@ def read(tmp_path):
     "content",
     [
         CSV,
-        *(CSV.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
+        *(CSV.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-32")),
+        f"\ufeff{CSV}".encode("utf-16-be"),
         *(CSV.replace(",", mark) for mark in (";", "\t", "|", " , ")),
         *(CSV.replace("\n", end) for end in ("\r\n", "\r", "\n\n", "\n,,,\n", ",,\n")),
         "sep=;\n" + CSV.replace(",", ";"),
@@ -75,6 +76,13 @@ def test_another_code_page_is_read_when_named(read, page, levels):
             read(content, levels=listed)
     with pytest.raises(ValueError, match=r"garbled.*--encoding"):
         read(CSV.replace("Female", levels[2]).encode(page), strata="sex")
+
+
+@pytest.mark.parametrize("codec", ["utf-16-le", "utf-16-be"])
+def test_so_is_utf16_with_no_byte_order_mark(read, codec):
+    with pytest.raises(ValueError, match="--encoding"):
+        read(CSV.encode(codec))
+    assert read(CSV.encode(codec), encoding=codec) == EXPECTED
 
 
 def test_numeric_levels_sort_as_numbers_however_they_are_written(read):
@@ -216,6 +224,10 @@ def test_counts_can_be_named_or_ruled_out(read):
         (TABLE, {"levels": None, "outcome": None}, "not guessed"),
         ("arm,result\n" + "".join(f"drug,{i}\n" for i in range(300)), {}, "distinct values"),
         ("", {}, "empty"),
+        ("\ufeff\n", {}, "empty"),
+        (CSV.encode("utf-8-sig") + b"\xe9", {}, "--encoding"),
+        (CSV.encode("utf-16")[:-1], {}, "--encoding"),
+        (CSV.encode() + b"\xe9", {"encoding": "utf-8"}, "not valid utf-8"),
         ("arm,result\n", {}, "no rows"),
         (bytes(range(256)), {}, "--encoding"),
         (b"\x89PNG" + bytes(range(256)), {}, "not a table"),
