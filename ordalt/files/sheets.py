@@ -1,6 +1,6 @@
 """The form that every source is brought to: rows of cells."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -67,7 +67,7 @@ def every_column(names: Sequence[Any], n_rows: int) -> tuple[list[int], list[int
 
 
 def frame_sheet(frame: pd.DataFrame, choose: Chooser = every_column) -> Sheet:
-    """A DataFrame as rows, with None for whatever pandas takes as missing."""
+    """A DataFrame as rows, with a blank for whatever pandas takes as missing."""
     # A cross-tabulation keeps its arms in the index.
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
@@ -77,13 +77,5 @@ def frame_sheet(frame: pd.DataFrame, choose: Chooser = every_column) -> Sheet:
         for name, kind in frame.dtypes.items()
         if isinstance(kind, pd.CategoricalDtype)
     }
-
-    def blocks() -> Iterator[Iterable[Row]]:
-        yield [list(frame.columns)]
-        for start in range(0, len(frame), 20_000):
-            block = frame.iloc[start : start + 20_000]
-            cells = block.astype(object).to_numpy(copy=True)
-            cells[block.isna().to_numpy()] = None
-            yield zip(*cells.T.tolist(), strict=True)
-
-    return Sheet(lambda: chain.from_iterable(blocks()), orders=orders)
+    cells = frame.astype(object).mask(frame.isna(), "").to_numpy()
+    return Sheet(lambda: chain([list(frame.columns)], map(list, cells)), orders=orders)

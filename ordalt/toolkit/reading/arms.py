@@ -1,24 +1,22 @@
 """Settle which values of the arm column are treated, which are control, and what is left out."""
 
-from collections import Counter
-
 from ordalt.common.texts import key_of, quoted, suggestion
 from ordalt.toolkit.reading.cells import MISSING, refuse_totals
 from ordalt.toolkit.reading.offers import stop
-from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
+from ordalt.toolkit.reading.request import IF_ARM_COLUMNS
 from ordalt.toolkit.reading.tally import Tally
 
 _HANDFUL = 5  # a wrong column may hold patients' names, so few of its values are shown
 
 
-def two_arms(tally: Tally, request: Request) -> tuple[list[str], list[str]]:
+def two_arms(tally: Tally) -> tuple[list[str], list[str]]:
     """The keys of the treated and of the control arms."""
-    arm_key = tally.arm.key_of_text
+    request, arm_key = tally.request, tally.arm.key_of_text
     meant = tally.arm.meant({"treated": request.treated, "control": request.control})
     options = dict(zip(["treated (--treated-arm)", "control (--control-arm)"], meant, strict=True))
     treated, control = (list(dict.fromkeys(map(arm_key, names))) for names in options.values())
     blank = set(MISSING) - {*treated, *control}
-    arms = {g.arm: tally.arm.texts[g.arm] for g in tally.patients if g.arm not in blank}
+    arms = {key: text for key, text in tally.arms.items() if key not in blank}
     among = " in the rows kept" if request.where else ""
     if arms:
         for option, names in options.items():
@@ -28,7 +26,7 @@ def two_arms(tally: Tally, request: Request) -> tuple[list[str], list[str]]:
                     f"There is no arm {quoted(unknown)}{among}; the arms are "
                     f"{quoted(arms.values(), _HANDFUL)}. Correct {option} or arm (--arm).{hint}"
                 )
-    _check_blank_arms(tally, request, blank, only_treated=arms.keys() == set(treated))
+    _check_blank_arms(tally, blank, only_treated=arms.keys() == set(treated))
     others = {key: text for key, text in arms.items() if key not in treated}
     if not control:
         refuse_totals(others)
@@ -48,30 +46,23 @@ def two_arms(tally: Tally, request: Request) -> tuple[list[str], list[str]]:
     return treated, control
 
 
-def _check_blank_arms(
-    tally: Tally, request: Request, blank: set[str], *, only_treated: bool
-) -> None:
+def _check_blank_arms(tally: Tally, blank: set[str], *, only_treated: bool) -> None:
     """An outcome with no arm is left out only if the user names the arms, and never quietly."""
-    absent = tally.absent
-    answered = Counter(
-        {gs[0]: n for gs, n in tally.rows.items() if any(g.outcome not in absent for g in gs)}
-    )
-    refuse_totals({g.outcome: g.outcome for g in answered if g.arm in blank}, tally.levels)
-    orphans = sum(rows for group, rows in answered.items() if group.arm in blank)
-    if orphans and only_treated:
-        mark = tally.arm.texts[next(group.arm for group in answered if group.arm in blank)]
+    request, answered = tally.request, tally.answered(tally.groups[tally.groups.patients > 0])
+    armless = answered[answered.arm.isin(blank)]
+    refuse_totals({key: key for key in armless.outcome}, tally.levels)
+    if len(armless) and only_treated:
         raise stop(
-            f"The only arm is {quoted(request.treated)}, and {orphans:,} rows have none.",
-            {"If they are the controls": {"control": mark}},
+            f"The only arm is {quoted(request.treated)}, and {armless.index.nunique():,} rows have "
+            "none.",
+            {"If they are the controls": {"control": tally.arms[armless.arm.iloc[0]]}},
         )
     # A filter on a column of merged cells must not hide them, unless it is on the arm itself.
-    hidden = sum(
-        n for g, n in tally.filtered_blank.items() if g.arm in blank and g.outcome not in absent
-    )
+    hidden = tally.answered(tally.filtered_for_a_blank).arm.isin(blank).sum()
     is_chosen = key_of(request.arm) in map(key_of, request.where)
-    orphans += hidden
+    orphans = armless.index.nunique() + hidden
     # Merged cells leave at least every other row blank.
-    mostly = orphans >= answered.total() / 2
+    mostly = len(armless) + hidden >= len(answered) / 2
     remedy = (
         "If the arm is in merged cells, fill it in on every row. If it is on another of the "
         "patient's rows, name the patient's column with id (--id COL)."
@@ -90,11 +81,9 @@ def _check_blank_arms(
 
 
 def _note_other_arms(tally: Tally, settled: set[str]) -> None:
-    sizes: Counter[str] = Counter()
-    for group, size in tally.patients.items():
-        if group.arm not in settled and size:
-            sizes[tally.arm.texts[group.arm]] += size
-    parts = [f"{size:,} under {quoted([arm])}" for arm, size in sizes.items()]
+    others = tally.groups[~tally.groups.arm.isin(settled) & (tally.groups.patients > 0)]
+    sizes = others.groupby("arm", sort=False).patients.sum()
+    parts = [f"{size:,} under {quoted([tally.arms[arm]])}" for arm, size in sizes.items()]
     if len(parts) > _HANDFUL:
-        parts = [f"{sizes.total():,} under {len(parts)} other names"]
+        parts = [f"{sizes.sum():,} under {len(parts)} other names"]
     tally.notes += [f"Left out {part}, outside the arms compared." for part in parts]

@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
 from typing import Any
+
+import pandas as pd
 
 from ordalt.common.texts import key_of, number_of, quoted, spelling_of, text_of
 from ordalt.toolkit.reading.cells import MISSING
@@ -14,10 +15,6 @@ _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _RANK = re.compile(r"[(\[]?([+-]?\d+(?:\.\d+)?)(?!\.?\d).*|\D*?(?<!\w)([+-]?\d+)[)\]]?")
 
 
-class LabelClash(Exception):
-    """A column of labels holds two, such as 1.1 and 1.10, that are equal only as numbers."""
-
-
 def rank_of(label: str) -> str | None:
     """The number that starts or ends a label, as in "1_Death" or "Agree (5)"."""
     match = _RANK.fullmatch(key_of(label))
@@ -25,13 +22,15 @@ def rank_of(label: str) -> str | None:
 
 
 class Column:
-    """A column's values. Codes become their labels, in the data and in the options alike."""
+    """Each cell's key. Codes become their labels, in the data and in the options alike.
 
-    def __init__(self, name: Any, labels: Mapping[str, str], holds_labels: bool) -> None:
-        self.name, self._holds_labels = name, holds_labels
-        self.texts: dict[str, str] = {}  # how each key was first written
-        self._has_floats = False  # whose point is surely a decimal one
-        self.key, self.key_of_text = cache(self._key), key_of
+    If it `holds_labels`, two such as 1.1 and 1.10 that are equal only as numbers stay apart.
+    """
+
+    def __init__(
+        self, name: Any, cells: pd.Series, labels: Mapping[str, str], holds_labels: bool
+    ) -> None:
+        self.name = name
         self._codes: dict[str, list[str]] = {}
         for code, label in labels.items():
             self._codes.setdefault(key_of(label), []).append(code)
@@ -40,21 +39,24 @@ class Column:
             code: f"{label} ({code})" if key_of(label) in shared else label
             for code, label in labels.items()
         }
-
-    def _key(self, cell: Any) -> str:
-        text = (self.label_of(cell) or cell) if self.labels else cell
-        key, text = self.key_of_text(text), text_of(text)
-        first = self.texts.setdefault(key, text)
-        self._has_floats |= isinstance(cell, float)
-        if self._holds_labels and first != text and spelling_of(first) != spelling_of(text):
-            raise LabelClash(self.name)
-        return key
+        texts = {cell: text_of(self.label_of(cell) or cell) for cell in dict.fromkeys(cells)}
+        self._has_floats = any(isinstance(cell, float) for cell in texts)  # with a decimal point
+        self.key_of_text = key_of
+        if holds_labels and len(set(map(spelling_of, texts.values()))) > len(
+            set(map(key_of, texts.values()))
+        ):
+            self.key_of_text = spelling_of
+        keys = {cell: self.key_of_text(text) for cell, text in texts.items()}
+        self.keys = cells.map(keys.__getitem__)
+        self.texts: dict[str, str] = {}  # how each key was first written
+        for cell, text in texts.items():
+            self.texts.setdefault(keys[cell], text)
 
     def label_of(self, code: Any) -> str | None:
         """A code's label, if it has one."""
         return self.labels.get(spelling_of(code)) or self.labels.get(key_of(code))
 
-    def keys(self, texts: Iterable[str]) -> set[str]:
+    def keys_of(self, texts: Iterable[str]) -> set[str]:
         """The keys of texts, where a shared label stands for each of its codes."""
         keys = set(map(key_of, texts))
         return keys | {key_of(self.labels[c]) for key in keys for c in self._codes.get(key, [])}

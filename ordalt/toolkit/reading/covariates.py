@@ -2,46 +2,44 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from ordalt.common.kinds import TooLargeError
 from ordalt.common.texts import key_of, number_of, quoted
 from ordalt.outcomes.reading import BEYOND_CHANCE, Covariates
 from ordalt.toolkit.reading.cells import MISSING, is_identifier, stray_codes
 from ordalt.toolkit.reading.columns import Column
-from ordalt.toolkit.reading.headers import Grid
 from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.rows import chance_all_differ
 from ordalt.toolkit.reading.tally import Tally
+
+MAX_WITH_COVARIATES = 10**6
 
 _MOST_CODES = 11  # a labelled column with more numbers than a 0-10 scale holds amounts
 _SURE_CODES = {"999", "9999", "99999", "-99", "-999", "-9999"}
 _FEWEST_NAMES = 8  # fewer patients may all differ in anything
 
 
-def list_patients(
-    grid: Grid, tally: Tally, side: Mapping[str, int], scale: Sequence[str]
-) -> Covariates:
-    """Every patient of the two arms; `side` is 0 for a treated arm and 1 for a control."""
-    sizes = {g: n for g, n in (tally.patients + tally.no_row).items() if g.arm in side}
-    tally.check_size(sum(sizes.values()))
-    places = {key_of(level): place for place, level in enumerate(scale)}
-    names = {stratum: tally.stratum_name(stratum) for stratum in {g.stratum for g in sizes}}
-    rows = [
-        (side[g.arm] == 0, places.get(g.outcome, -1), names[g.stratum], *g.covariates)
-        for g in sizes
-    ]
-    table = np.array(rows, dtype=object).repeat(list(sizes.values()), axis=0)
-    treated, outcome = table[:, 0].astype(bool), table[:, 1].astype(np.int64)
+def list_patients(tally: Tally, groups: pd.DataFrame, scale: Sequence[str]) -> Covariates:
+    """Every patient of these groups, which say whether they were `treated`."""
+    if groups.patients.sum() > MAX_WITH_COVARIATES:
+        raise TooLargeError(
+            f"With covariates (--covariate) the limit is {MAX_WITH_COVARIATES:,} patients. "
+            "Leave them out, or group them and name them in strata (--strata)."
+        )
+    grid, places = tally.grid, {key_of(level): place for place, level in enumerate(scale)}
+    people = groups.take(np.arange(len(groups)).repeat(list(groups.patients)))
+    treated = people.treated.to_numpy(bool)
+    outcome = np.array([places.get(key, -1) for key in people.outcome], np.int64)
     gaps = MISSING | {key for key in tally.absent if number_of(key) is None}
     values = {}
-    for column, keys in zip(tally.covariates, table[:, 3:].T, strict=True):
+    for column in tally.covariates:
         name = grid.header[grid.place(column.name)]
-        cells = _values(
-            column, pd.Series(keys, dtype=object), gaps, key_of(name) in grid.sheet.orders
-        )
+        keys = column.keys[people.index].reset_index(drop=True)
+        cells = _values(column, keys, gaps, key_of(name) in grid.sheet.orders)
         for role, other in (("the arm", treated), ("the outcome", outcome)):
             if _is_copy(cells[outcome >= 0], other[outcome >= 0]):
                 raise not_a_covariate(name, f"a copy of {role}")
@@ -50,7 +48,7 @@ def list_patients(
         if cells.dtype == float:
             cells = _without_codes(name, cells, tally)
         values[name] = cells
-    return Covariates(treated, outcome, table[:, 2].copy(), pd.DataFrame(values))
+    return Covariates(treated, outcome, people.stratum.to_numpy(object), pd.DataFrame(values))
 
 
 def not_a_covariate(name: str, role: str) -> ValueError:
@@ -67,7 +65,7 @@ def _values(column: Column, keys: pd.Series, gaps: frozenset[str], categorical: 
     numbers = {key: float(key) for key in texts if number_of(key) is not None}
     words = [text for key, text in texts.items() if key not in numbers]
     coded = len(numbers) <= _MOST_CODES and not texts.keys().isdisjoint(
-        column.keys(column.labels.values())
+        column.keys_of(column.labels.values())
     )
     amounts = [key for key in texts if key in numbers or _is_amount(key)]
     mostly_numbers = (

@@ -1,27 +1,32 @@
 """Find the sheet and the header that have the requested columns, and the rows beneath."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain, islice, pairwise, product, zip_longest
-from operator import itemgetter
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from ordalt.common.texts import key_of, quoted, spelling_of, suggestion, text_of
 from ordalt.files.sheets import BrokenRow, NoAnswer, Row, Sheet
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
 
 _HEADER_ROWS = 100
-_BLOCK = 200
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A header and its rows. `shape` is "long", "wide" (a row for each arm) or "transposed"."""
+    """A header and the cells beneath it, whose columns go by their places.
+
+    `shape` is "long", "wide" (a row for each arm) or "transposed".
+    """
 
     sheet: Sheet
     shape: str
     header: list[str]
-    rows: Callable[[], Iterator[Row]]
+    cells: pd.DataFrame
     notes: list[str]
 
     def place(self, name: Any, default: int | None = None) -> int:
@@ -35,6 +40,10 @@ class Grid:
         if default is None:
             raise _no_column(name, self.header)
         return default
+
+    def labels(self, name: Any) -> dict[str, str]:
+        """The value labels of the column of this name."""
+        return self.sheet.value_labels.get(key_of(name), {})
 
 
 def find_grid(sheets: Sequence[Sheet], request: Request) -> Grid:
@@ -143,25 +152,18 @@ def _grid(sheet: Sheet, header_at: int, header: list[str], shape: str, request: 
     if _has_row_names([row for row in islice(rows, _HEADER_ROWS) if row], cells):
         header, cells = ["", *header], cells + 1
         notes.append("Each row has one cell more than the header; the first was taken as its name.")
-    arm = itemgetter(_keys(header).index(key_of(request.pair[0])) if shape == "long" else 0)
-
-    def checked() -> Iterator[list[Row]]:
-        for index, block in enumerate(blocks(islice(sheet.rows(), header_at + 1, None))):
-            # Most blocks have only whole rows with an arm, and need no closer look.
-            if set(map(len, block)) != {cells} or not all(map(text_of, set(map(arm, block)))):
-                numbered = enumerate(block, header_at + 2 + index * _BLOCK)
-                padded = (_padded(*each, len(header), cells, sheet.spaced) for each in numbered)
-                block = [
-                    row for row in padded if any(map(text_of, row)) or NoAnswer in map(type, row)
-                ]
-            yield block
-
-    return Grid(sheet, shape, header, lambda: chain.from_iterable(checked()), notes)
+    numbered = enumerate(islice(sheet.rows(), header_at + 1, None), header_at + 2)
+    padded = (_padded(number, row, len(header), cells, sheet.spaced) for number, row in numbered)
+    table = np.fromiter(chain.from_iterable(padded), object).reshape(-1, len(header))
+    # Only a row with no arm can be blank, and looking at just those is much quicker.
+    arms = table[:, _keys(header).index(key_of(request.pair[0])) if shape == "long" else 0]
+    no_arm = (place for place, text in enumerate(map(cache(text_of), arms)) if not text)
+    blank = [place for place in no_arm if not any(map(_is_filled, table[place]))]
+    return Grid(sheet, shape, header, pd.DataFrame(table, dtype=object).drop(blank), notes)
 
 
-def blocks(rows: Iterator[Row]) -> Iterator[list[Row]]:
-    """The rows, a few hundred at a time, so that Python's built-in loops can do the work."""
-    return iter(lambda: list(islice(rows, _BLOCK)), [])
+def _is_filled(cell: Any) -> bool:
+    return bool(text_of(cell)) or isinstance(cell, NoAnswer)
 
 
 def _has_row_names(rows: list[Row], cells: int) -> bool:
@@ -174,7 +176,7 @@ def _has_row_names(rows: list[Row], cells: int) -> bool:
 
 
 def _padded(number: int, row: Row, named: int, cells: int, spaced: bool) -> Row:
-    """A row made wide enough for a header of `cells` cells, the first `named` of them named."""
+    """A row made as wide as the first `named` of a header's `cells` cells."""
     if type(row) is BrokenRow:
         raise ValueError(f"Row {number} has a quotation mark out of place; close it or remove it.")
     if len(row) > cells and any(map(text_of, row[named:])):
@@ -188,4 +190,4 @@ def _padded(number: int, row: Row, named: int, cells: int, spaced: bool) -> Row:
             "them there is no telling which is blank. Write NA there, and put quotes round names "
             "that hold a space."
         )
-    return row if len(row) >= named else [*row, *[""] * (named - len(row))]
+    return row[:named] if len(row) >= named else [*row, *[""] * (named - len(row))]

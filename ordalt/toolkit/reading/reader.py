@@ -24,7 +24,7 @@ from ordalt.toolkit.reading.headers import find_grid
 from ordalt.toolkit.reading.layouts import count_patients
 from ordalt.toolkit.reading.request import ARM_COLUMNS, Request, as_filters, listed
 from ordalt.toolkit.reading.scales import NUMBERS, ordered_levels
-from ordalt.toolkit.reading.tally import Group, Tally
+from ordalt.toolkit.reading.tally import Tally
 
 # A number, or a range such as "0-1" or "6+".
 _BAND = re.compile(r"(?:label:|code:)?\W*?(-?\d+(\.\d+)?)[\W\d]*")
@@ -164,41 +164,44 @@ def _highest_first(names: list[str]) -> list[str]:
 def _trial(sheets: list[Sheet], request: Request) -> tuple[Trial | StratifiedTrial, Reading]:
     grid = find_grid(sheets, request)
     tally = count_patients(grid, request)
-    texts = (text for column in tally.columns for text in column.texts.values())
+    columns = tally.arm, tally.outcome, *tally.strata, *tally.covariates, *tally.filters
+    texts = (text for column in columns for text in column.texts.values())
     if WESTERN_NOTE in grid.notes and (garbled := next(filter(_GARBLED.search, texts), "")):
         raise ValueError(
             f"The text {garbled!r} looks garbled. Save the file as UTF-8, or give its encoding, "
             "such as --encoding cp1250 (Central European), cp1251 (Cyrillic) or cp1252 (as shown)."
         )
-    arms, absent = two_arms(tally, request), tally.absent
-    side = {key: place for place, keys in enumerate(arms) for key in keys}
-    names = [" + ".join(tally.arm.texts[key] or "(blank)" for key in keys) for keys in arms]
-
-    observed = [g for g in tally.patients if g.arm in side and g.outcome not in absent]
-    sizes = {group.outcome: [0, 0] for group in observed}
-    for group in observed:
-        sizes[group.outcome][side[group.arm]] += tally.patients[group]
+    arms = two_arms(tally)
+    names = [" + ".join(tally.arms[key] or "(blank)" for key in keys) for keys in arms]
+    groups, no_row = (
+        each.assign(treated=each.arm.isin(arms[0]))[each.arm.isin(arms[0] + arms[1])]
+        for each in (tally.groups, tally.no_row)
+    )
+    observed = tally.answered(groups)
+    sizes = _by_arm(observed, "outcome")
     refuse_totals({key: tally.outcome.texts[key] for key in sizes}, tally.levels)
-    if empty := {0, 1} - {side[group.arm] for group in observed if tally.patients[group]}:
+    if empty := [name for name, size in zip(names, _sizes(observed), strict=True) if not size]:
         raise ValueError(
-            f"Every outcome is missing in {quoted(names[place] for place in empty)}; check that "
+            f"Every outcome is missing in {quoted(empty)}; check that "
             "this is the right column, and that where (--where COL=VALUE) keeps the right rows."
         )
-    columns = request.pair if request.column_per_arm else [request.outcome]
-    orders = [grid.sheet.orders.get(key_of(name)) for name in columns]
+    outcomes = request.pair if request.column_per_arm else [request.outcome]
+    orders = [grid.sheet.orders.get(key_of(name)) for name in outcomes]
     own_order = orders[0] if orders[0] == orders[-1] else None
     scale, reason, scale_source = ordered_levels(tally, sizes, names, own_order)
     order = f"from {scale[0]!r} (worst) to {scale[-1]!r} (best): {reason}"
 
-    account = _account(tally, side, absent)
+    account = _account(tally, groups, no_row)
     if account["unobserved"] and "none" in set(map(key_of, scale)) - set(sizes):
         tally.notes.append(
             "Nobody has the level 'None'. Was it turned into a missing value earlier?"
         )
-    patients = list_patients(grid, tally, side, scale) if tally.covariates else None
+    patients = (
+        list_patients(tally, pd.concat([groups, no_row]), scale) if tally.covariates else None
+    )
     aloud = ""
     if tally.has_counts or request.column_per_arm or scale_source not in ("", NUMBERS):
-        treated, control = map(sum, zip(*sizes.values(), strict=True))
+        treated, control = _sizes(observed)
         aloud = (
             f"Read {formats.patients(treated)} in {names[0]!r} and {control:,} in {names[1]!r} "
             f"({tally.layout}). Worst to best: {_ends_in_full(scale)}."
@@ -216,7 +219,7 @@ def _trial(sheets: list[Sheet], request: Request) -> tuple[Trial | StratifiedTri
         strata_columns=tuple(map(text_of, request.strata)),
         **account,
     )
-    return _build(tally, observed, side, scale, reading=reading, covariates=patients), reading
+    return _build(tally, observed, scale, reading=reading, covariates=patients), reading
 
 
 def _ends_in_full(scale: list[str]) -> str:
@@ -226,41 +229,43 @@ def _ends_in_full(scale: list[str]) -> str:
     return ", ".join([repr(scale[0]), *middle, repr(scale[-1])])
 
 
-def _account(tally: Tally, side: Mapping[str, int], absent: set[str]) -> dict[str, Any]:
+def _sizes(groups: pd.DataFrame) -> tuple[int, int]:
+    """The numbers of treated and of control patients."""
+    return int(groups.patients[groups.treated].sum()), int(groups.patients[~groups.treated].sum())
+
+
+def _by_arm(groups: pd.DataFrame, *columns: str) -> dict[Any, tuple[int, int]]:
+    """The same, for each value in these columns."""
+    sizes = groups.groupby([*columns, "treated"], sort=False).patients.sum().unstack(fill_value=0)
+    return {
+        key: (row.get(True, 0), row.get(False, 0)) for key, row in sizes.to_dict("index").items()
+    }
+
+
+def _account(tally: Tally, groups: pd.DataFrame, no_row: pd.DataFrame) -> dict[str, Any]:
     """What became of each row, and which patients have no outcome, as `Reading` names them."""
-    account = {"filtered_out": tally.filtered, "other_arms": 0, "missing": 0, "analysed": 0}
-    for groups, times in tally.rows.items():
-        outcomes = {group.outcome for group in groups if group.arm in side}
-        if not outcomes:
-            account["other_arms"] += times
-        else:
-            account["analysed" if outcomes - absent else "missing"] += times
-    account["rows"] = sum(account.values())
-    lost = {group: size for group, size in tally.patients.items() if group.outcome in absent}
-    unobserved: dict[str, list[int]] = {}
-    for kind, patients in (("missing", lost), ("no_row", tally.no_row)):
-        sizes = [0, 0]
-        for group, size in patients.items():
-            if group.arm in side and size:
-                sizes[side[group.arm]] += size
-                name = tally.stratum_name(group.stratum)
-                unobserved.setdefault(name, [0, 0])[side[group.arm]] += size
-        account[f"{kind}_treated"], account[f"{kind}_control"] = sizes
-    return {**account, "unobserved": {name: tuple(sizes) for name, sizes in unobserved.items()}}
+    rows, kept = len(tally.kept), int(tally.kept.sum())
+    compared, analysed = groups.index.nunique(), tally.answered(groups).index.nunique()
+    lost = groups[groups.outcome.isin(tally.absent) & (groups.patients > 0)]
+    account = {"rows": rows, "filtered_out": rows - kept, "other_arms": kept - compared}
+    account |= {"missing": compared - analysed, "analysed": analysed}
+    for kind, each in (("missing", lost), ("no_row", no_row)):
+        account[f"{kind}_treated"], account[f"{kind}_control"] = _sizes(each)
+    return {**account, "unobserved": _by_arm(pd.concat([lost, no_row]), "stratum")}
 
 
 def _build(
-    tally: Tally, observed: list[Group], side: Mapping[str, int], scale: list[str], **found: Any
+    tally: Tally, observed: pd.DataFrame, scale: list[str], **found: Any
 ) -> Trial | StratifiedTrial:
-    observed = [group for group in observed if tally.patients[group]]
-    strata = sorted({group.stratum for group in observed}, key=lambda s: (list(map(natural, s)), s))
+    observed = observed[observed.patients > 0]
+    strata = observed.stratum.drop_duplicates()  # each under the index of one of its rows
     if len(strata) > MAX_STRATA:
         raise TooLargeError(
             f"Crossing these columns gives {len(strata):,} strata and the limit is "
             f"{MAX_STRATA:,}; name fewer in strata (--strata)."
         )
-    for place, column in enumerate(tally.strata):
-        values = {stratum[place]: column.texts[stratum[place]] for stratum in strata}
+    for column in tally.strata:
+        values = {key: column.texts[key] for key in column.keys[strata.index]}
         if tally.has_counts:
             refuse_totals(values)
         column.refuse_slips(values)
@@ -270,13 +275,16 @@ def _build(
                 "them one of their own. If it is on another of the patient's rows, name the "
                 "patient's column with id (--id COL)."
             )
-    places = {key_of(level): place for place, level in enumerate(scale)}
-    counts = {stratum: ([0] * len(scale), [0] * len(scale)) for stratum in strata}
-    for group in observed:
-        counts[group.stratum][side[group.arm]][places[group.outcome]] += tally.patients[group]
+    sizes = _by_arm(observed, "stratum", "outcome")
+    order = sorted(([natural(c.keys[row]) for c in tally.strata], n) for row, n in strata.items())
+    tables = {
+        name: tuple(
+            zip(*(sizes.get((name, key_of(level)), (0, 0)) for level in scale), strict=True)
+        )
+        for _, name in order
+    }
     if not tally.strata:
-        return Trial(*counts[()], labels=scale, **found)
-    tables = {tally.stratum_name(stratum): table for stratum, table in counts.items()}
+        return Trial(*tables[""], labels=scale, **found)
     parts = {n: Trial(*t, labels=scale) if all(map(any, t)) else t for n, t in tables.items()}
     return StratifiedTrial(parts, **found)
 

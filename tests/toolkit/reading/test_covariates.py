@@ -4,7 +4,7 @@ import pyreadstat
 import pytest
 
 import ordalt as oa
-from ordalt.toolkit.reading import tally
+from ordalt.toolkit.reading import covariates
 
 
 @pytest.fixture
@@ -118,7 +118,7 @@ def test_the_count_is_no_covariate(load):
 
 
 def test_more_patients_than_can_be_listed_are_refused(load):
-    text = f"arm,score,sex,n\nnew,1,f,{tally.MAX_WITH_COVARIATES}\nold,2,m,1\n"
+    text = f"arm,score,sex,n\nnew,1,f,{covariates.MAX_WITH_COVARIATES}\nold,2,m,1\n"
     with pytest.raises(oa.TooLargeError, match="1,000,000 patients"):
         load(text, covariates="sex", count="n")
 
