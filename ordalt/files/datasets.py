@@ -36,8 +36,7 @@ def dataset_sheets(
     sheets = []
     for title, notes in chosen_sheets(list(members) or [""], wanted, path.name).items():
         member = members.get(title, content)
-        source = io.BytesIO(member) if len(members) > 1 else path
-        frame, meta, guessed = _read(source, path.name, kind, page, choose, member)
+        frame, meta, guessed = _read(member, path.name, kind, page, choose)
         if _is_cut_short(member, kind, meta):
             raise ValueError(f"{path.name} is cut short; copy or export it again.")
         needed = frame.columns[choose(frame.columns, len(frame))[0]]
@@ -58,23 +57,16 @@ def _crashes_pyreadstat(path: Path) -> bool:
 
 
 def _read(
-    source: Path | io.BytesIO,
-    name: str,
-    kind: str,
-    page: str | None,
-    choose: Chooser,
-    content: bytes,
+    content: bytes, name: str, kind: str, page: str | None, choose: Chooser
 ) -> tuple[pd.DataFrame, Any, list[str]]:
     """The columns that matter, pyreadstat's account of the file, and a note of any guess."""
     import pyreadstat
 
     def read(**options: Any) -> Any:
-        if isinstance(source, io.BytesIO):
-            source.seek(0)
         # The C library spells encodings its own way, and a portable file names its own.
         if page and kind != "por":
             options["encoding"] = page.replace("_", "-").replace("mac-roman", "macintosh")
-        return getattr(pyreadstat, f"read_{kind}")(source, **options)
+        return getattr(pyreadstat, f"read_{kind}")(io.BytesIO(content), **options)
 
     try:
         declared = {"user_missing": True} if kind in ("sav", "dta") else {}
@@ -90,7 +82,7 @@ def _read(
     except Exception as error:  # damage raises anything from IndexError to MemoryError
         if page is None:
             with suppress(ValueError):
-                frame, meta, _ = _read(source, name, kind, WESTERN, choose, content)
+                frame, meta, _ = _read(content, name, kind, WESTERN, choose)
                 return frame, meta, [WESTERN_NOTE]
         raise ValueError(
             f"Cannot open {name} as {_PACKAGES[kind]} data ({error}). It may be damaged or cut "

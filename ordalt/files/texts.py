@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache, partial
+from functools import partial
 from itertools import dropwhile
 
 from bs4 import UnicodeDammit
@@ -94,10 +94,9 @@ def _lines(data: bytes) -> Iterable[str]:
 
 def _parsed(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    shared = lru_cache(2**16)(str)  # most cells repeat, and need be in memory only once
     while True:
         try:
-            yield from (list(map(shared, row)) for row in reader)
+            yield from reader
             return
         except csv.Error:
             yield BrokenRow()

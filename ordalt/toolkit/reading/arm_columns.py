@@ -2,39 +2,39 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ordalt.common.texts import key_of, quoted, spelling_of, text_of
-from ordalt.files.sheets import NoAnswer, Row
+from ordalt.files.sheets import NoAnswer
 from ordalt.toolkit.reading.cells import MISSING, is_identifier, is_total, natural
-from ordalt.toolkit.reading.columns import Column
+from ordalt.toolkit.reading.headers import FIRST_ROWS, Grid
 from ordalt.toolkit.reading.offers import stop
-from ordalt.toolkit.reading.rows import CHANCE_IF_SHUFFLED, TOP_SCORE
+from ordalt.toolkit.reading.request import Request
+from ordalt.toolkit.reading.rows import TOP_SCORE
 from ordalt.toolkit.reading.tally import Tally
 from ordalt.toolkit.reading.visits import check_repeats
 
-_FIRST_ROWS = 5000  # enough to tell whether a column names them
+_CHANCE = 2e-4  # how unlikely it must be that two arms' other values never share a row
 _LAST_ROWS = TOP_SCORE + 2  # one for each level, and one for totals
+_PAIRS = "If a row is a pair, or one patient measured twice"
+_COUNTS = "If a row is a level, with its counts, give these in place of the two columns"
 
 
-def enter_arm_columns(tally: Tally) -> None:
+def count_arm_columns(grid: Grid, request: Request) -> Tally:
     """Each cell that is filled in is a patient of its column's arm."""
-    tally.layout, grid, request = "a column of outcomes for each arm", tally.grid, tally.request
-    places = list(map(grid.place, request.pair))
+    tally, places = Tally(grid, request), list(map(grid.place, request.pair))
+    tally.layout = "a column of outcomes for each arm"
     cells = grid.cells[places].set_axis([grid.header[place] for place in places], axis=1)
     cells = cells.melt(var_name="arm", ignore_index=False).sort_index(kind="stable")
-    tally.filter_rows()
-    tally.enter(tally.column(None, cells.arm), _outcomes(tally, cells))
-    tally.absent |= {key_of(_marked(cell)) for cell in cells.value if isinstance(cell, NoAnswer)}
-    last = grid.cells[-_LAST_ROWS:].to_numpy()
-    if request.count is None and len(grid.cells) == len(last):
-        _refuse_counts(grid.header, last, places)
-    if request.levels is None and not request.where and 0 not in places:
-        _refuse_summary([row for row in last if any(text_of(row[i]) for i in places)])
+    outcomes, labels = _on_one_scale(grid, request, cells)
+    tally.enter(cells.arm, outcomes.map(_marked), labels=labels)
+    tally.absent |= {key_of(_marked(cell)) for cell in outcomes if isinstance(cell, NoAnswer)}
+    if request.levels is None and not request.where and 0 not in map(grid.place, request.columns):
+        last = grid.cells[-_LAST_ROWS:]
+        _refuse_summary(last[0][(last[places].map(text_of) != "").any(axis=1)].tolist())
 
     # A word for no answer is no patient where it pads a column, or stands for "not asked".
     groups = tally.groups
@@ -56,31 +56,32 @@ def enter_arm_columns(tally: Tally) -> None:
     if not is_full.any():
         check_repeats(tally)
     elif not are_pairs:
-        _check_pairs(tally, grid.cells[tally.kept][is_full], places)
+        _check_pairs(tally, grid.cells[tally.kept][is_full][:FIRST_ROWS], places)
+    return tally
 
 
-def _outcomes(tally: Tally, cells: pd.DataFrame) -> Column:
-    """Both columns as one. If they code a label differently, it is its own code."""
-    names, missing = tally.request.pair, MISSING | set(map(key_of, tally.request.missing))
-    first, second = map(tally.grid.labels, names)
+def _on_one_scale(grid: Grid, request: Request, cells: pd.DataFrame) -> tuple[pd.Series, dict]:
+    """The outcomes and their labels. A label that the columns code differently is its own code."""
+    names, missing = request.pair, MISSING | set(map(key_of, request.missing))
+    first, second = map(grid.labels, names)
     ours, theirs = ({(c, key_of(text)) for c, text in each.items()} for each in (first, second))
     if {label for _, label in ours - theirs}.isdisjoint(label for _, label in theirs - ours):
         reworded = {c: f"{first[c]} / {second[c]}" for c, _ in ours - theirs if c in second}
-        return Column(names[0], cells.value.map(_marked), second | first | reworded, False)
+        return cells.value, second | first | reworded
 
     def labelled(arm: str, cell: Any) -> Any:
         if key_of(cell) in missing:
-            return _marked(cell)
-        if spelling_of(cell) not in tally.grid.labels(arm):
+            return cell
+        if spelling_of(cell) not in grid.labels(arm):
             raise ValueError(
                 f"The columns {quoted(names)} give the same labels different codes, so only labels "
                 f"can be compared, and {text_of(cell)} in {arm!r} has none. Label every code, or "
                 "recode one column."
             )
-        return tally.grid.labels(arm)[spelling_of(cell)]
+        return grid.labels(arm)[spelling_of(cell)]
 
     labels = {spelling_of(label): label for label in (*first.values(), *second.values())}
-    return Column(names[0], cells.arm.combine(cells.value, labelled), labels, False)
+    return pd.Series(map(labelled, cells.arm, cells.value), cells.index, object), labels
 
 
 def _marked(cell: Any) -> Any:
@@ -89,72 +90,50 @@ def _marked(cell: Any) -> Any:
 
 
 def _check_pairs(tally: Tally, rows: pd.DataFrame, places: list[int]) -> None:
-    """Two bare columns are two arms, but with a column that names the rows they may be pairs."""
-    header, used = tally.grid.header, [*places, *map(tally.grid.place, tally.request.strata)]
-    both = " and ".join(repr(header[place]) for place in places)
-    named = [place for place, name in enumerate(header) if is_identifier(key_of(name))]
-    for place in [*named, *range(len(header))]:
-        keys = set(map(key_of, rows[place][:_FIRST_ROWS])) - MISSING
-        is_index = not header[place] and all(map(str.isdecimal, keys))  # as pandas and R write one
-        if (
-            place not in used
-            and not is_index
-            and keys
-            and (place in named or len(keys) == len(rows[:_FIRST_ROWS]) > 1)
-        ):
-            strata = [*tally.request.strata, header[place]]
-            return tally.doubt(
-                f"Rows fill both {both}, and the column {header[place]!r} names them, as if they "
-                "were pairs.",
-                {"If a row is a pair, or one patient measured twice": {"strata": strata}},
-            )
-    tally.notes.append(f"Where a row fills both {both}, the cells were taken as two patients.")
+    """Two bare columns are two arms. With a column that names the rows, they may be neither."""
+    header, strata = tally.grid.header, tally.request.strata
+    treated, control = (header[place] for place in places)
+    both = f"both {treated!r} and {control!r}"
+    others = rows.drop(columns=[*places, *map(tally.grid.place, strata)])
+    for place in sorted(others, key=lambda place: not is_identifier(key_of(header[place]))):
+        name, keys = header[place], set(map(key_of, rows[place])) - MISSING
+        is_id = is_identifier(key_of(name))
+        is_index = not name and all(map(str.isdecimal, keys))  # as pandas and R write one
+        if keys and not is_index and (is_id or len(keys) == len(rows) > 1):
+            ways: dict[str, Any] = {_PAIRS: {"strata": [*strata, name]}}
+            if not is_id and len(rows) <= _LAST_ROWS:
+                ways[_COUNTS] = {"outcome": name, "treated": treated, "control": control}
+            kinds = "pairs or counts" if _COUNTS in ways else "pairs"
+            problem = f"Rows fill {both}, and the column {name!r} names them, as if they were"
+            return tally.doubt(f"{problem} {kinds}.", ways)
+    tally.notes.append(f"Where a row fills {both}, the cells were taken as two patients.")
 
 
 def _refuse_filler(tally: Tally, pairs: np.ndarray) -> None:
     """Refuse a value that fills the other cell wherever a row has an answer, beyond chance."""
-    for filler in set(pairs[:1].flat):
+    for filler in pairs[:1].flat:
         first, second = (pairs != filler).sum(axis=0)
         chance = math.prod(1 - first / (len(pairs) - row) for row in range(second))
-        if (pairs == filler).any(axis=1).all() and chance < CHANCE_IF_SHUFFLED:
-            outcomes = sorted(set(pairs.flat) - tally.absent, key=natural)
+        if (pairs == filler).any(axis=1).all() and chance < _CHANCE:
+            missing = [*tally.request.missing, filler]
+            levels = sorted(set(pairs.flat) - tally.absent, key=natural)
             raise stop(
                 f"{filler!r} fills one column wherever the other has an answer.",
                 {
-                    "If it marks the question not asked": {
-                        "missing": [*tally.request.missing, filler]
-                    },
-                    "If it is an outcome, list the scale from worst to best": {"levels": outcomes},
+                    "If it marks the question not asked": {"missing": missing},
+                    "If it is an outcome, list the scale from worst to best": {"levels": levels},
                 },
             )
 
 
-def _refuse_counts(header: Sequence[str], rows: Sequence[Row], used: Sequence[int]) -> None:
-    """Refuse a few labelled rows if the arms' cells, in `used`, are too large for scores."""
-    cells = [key_of(row[place]) for row in rows for place in used]
-    if not all(map(str.isdecimal, cells)) or max(map(int, cells), default=0) <= TOP_SCORE:
-        return
-    for place, name in enumerate(header):
-        is_free = name and place not in used and not is_identifier(key_of(name))
-        if is_free and len({key_of(row[place]) for row in rows}) == len(rows):
-            table = {"outcome": name, "treated": header[used[0]], "control": header[used[1]]}
-            raise stop(
-                f"These rows look like counts, for the levels in {name!r}.",
-                {
-                    "If so, in place of the two columns": table,
-                    "If each cell is a different patient": {"count": False},
-                },
-            )
-
-
-def _refuse_summary(last: Sequence[Row]) -> None:
+def _refuse_summary(heads: list[Any]) -> None:
     """Refuse a closing row whose first cell is a total's, or a word beneath numbers or blanks."""
-    labels = [key_of(row[0]) for row in last]
+    labels = list(map(key_of, heads))
     is_numbered = bool(labels) and (labels[0] == "" or labels[0][-1].isdigit())
-    for label, row in zip(labels, last, strict=True):
-        is_word = row is last[-1] and is_numbered and not any(map(str.isdigit, label))
+    for label, head in zip(labels, heads, strict=True):
+        is_word = label == labels[-1] and is_numbered and not any(map(str.isdigit, label))
         if labels.count(label) == 1 and label not in MISSING and (is_total(label) or is_word):
             raise ValueError(
-                f"The row {quoted(row[:1])} looks like totals or means, and not patients. Delete "
+                f"The row {quoted([head])} looks like totals or means, and not patients. Delete "
                 "it, or if they are patients, list the scale in levels (--levels)."
             )

@@ -58,7 +58,8 @@ def _check_blank_arms(tally: Tally, blank: set[str], *, only_treated: bool) -> N
             {"If they are the controls": {"control": tally.arms[armless.arm.iloc[0]]}},
         )
     # A filter on a column of merged cells must not hide them, unless it is on the arm itself.
-    hidden = tally.answered(tally.filtered_for_a_blank).arm.isin(blank).sum()
+    armless_rows = tally.answered(tally.entered[tally.entered.arm.isin(blank)]).index
+    hidden = tally.fails_for_a_blank[armless_rows].sum()
     is_chosen = key_of(request.arm) in map(key_of, request.where)
     orphans = armless.index.nunique() + hidden
     # Merged cells leave at least every other row blank.

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ordalt.common.kinds import MAX_CATEGORIES, TooLargeError
 from ordalt.common.texts import key_of, number_of, quoted, text_of
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "missing"])
@@ -31,6 +32,16 @@ def refuse_totals(seen: Mapping[str, str], declared: Iterable[Any] = ()) -> None
         raise ValueError(
             f"{quoted(totals)} looks like a totals row, which would count patients twice. "
             "Delete that row, or rename it if it is a real group."
+        )
+
+
+def refuse_many(name: Any, keys: Iterable[str], spare: int = 0) -> None:
+    """Refuse a column with too many values to be the arm or the outcome."""
+    if len(set(keys) - MISSING) > MAX_CATEGORIES + spare:
+        raise TooLargeError(
+            f"The column {name!r} has more than {MAX_CATEGORIES} distinct values, too many for a "
+            "scale or for arms. Check that it is the right column, group its values, or keep the "
+            "rows of one measure with where (--where COL=VALUE)."
         )
 
 

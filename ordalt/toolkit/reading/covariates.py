@@ -13,6 +13,7 @@ from ordalt.outcomes.reading import BEYOND_CHANCE, Covariates
 from ordalt.toolkit.reading.cells import MISSING, is_identifier, stray_codes
 from ordalt.toolkit.reading.columns import Column
 from ordalt.toolkit.reading.offers import stop
+from ordalt.toolkit.reading.request import not_a_covariate
 from ordalt.toolkit.reading.rows import chance_all_differ
 from ordalt.toolkit.reading.tally import Tally
 
@@ -24,7 +25,7 @@ _FEWEST_NAMES = 8  # fewer patients may all differ in anything
 
 
 def list_patients(tally: Tally, groups: pd.DataFrame, scale: Sequence[str]) -> Covariates:
-    """Every patient of these groups, which say whether they were `treated`."""
+    """Every patient of these groups, which say how many of theirs were `treated`."""
     if groups.patients.sum() > MAX_WITH_COVARIATES:
         raise TooLargeError(
             f"With covariates (--covariate) the limit is {MAX_WITH_COVARIATES:,} patients. "
@@ -49,14 +50,6 @@ def list_patients(tally: Tally, groups: pd.DataFrame, scale: Sequence[str]) -> C
             cells = _without_codes(name, cells, tally)
         values[name] = cells
     return Covariates(treated, outcome, people.stratum.to_numpy(object), pd.DataFrame(values))
-
-
-def not_a_covariate(name: str, role: str) -> ValueError:
-    """The error for a column that has another role."""
-    return ValueError(
-        f"The covariate {name!r} is {role}. Name in covariates (--covariate) only what describes "
-        "a patient before treatment, such as age or baseline severity."
-    )
 
 
 def _values(column: Column, keys: pd.Series, gaps: frozenset[str], categorical: bool) -> pd.Series:

@@ -1,8 +1,8 @@
 """Find the sheet and the header that have the requested columns, and the rows beneath."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain, islice, pairwise, product, zip_longest
 from typing import Any
 
@@ -11,8 +11,10 @@ import pandas as pd
 
 from ordalt.common.texts import key_of, quoted, spelling_of, suggestion, text_of
 from ordalt.files.sheets import BrokenRow, NoAnswer, Row, Sheet
+from ordalt.toolkit.reading.cells import refuse_many
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
 
+FIRST_ROWS = 5000  # enough to tell what a row is
 _HEADER_ROWS = 100
 
 
@@ -40,6 +42,10 @@ class Grid:
         if default is None:
             raise _no_column(name, self.header)
         return default
+
+    def named(self, name: Any) -> pd.Series:
+        """The cells of the column of this name."""
+        return self.cells[self.place(name)]
 
     def labels(self, name: Any) -> dict[str, str]:
         """The value labels of the column of this name."""
@@ -149,14 +155,23 @@ def _no_header(
 def _grid(sheet: Sheet, header_at: int, header: list[str], shape: str, request: Request) -> Grid:
     rows = islice(sheet.rows(), header_at, None)
     cells, notes = len(next(rows)), list(sheet.notes)
-    if _has_row_names([row for row in islice(rows, _HEADER_ROWS) if row], cells):
+    top = list(filter(len, islice(rows, FIRST_ROWS)))
+    if _has_row_names(top[:_HEADER_ROWS], cells):
         header, cells = ["", *header], cells + 1
         notes.append("Each row has one cell more than the header; the first was taken as its name.")
-    numbered = enumerate(islice(sheet.rows(), header_at + 1, None), header_at + 2)
-    padded = (_padded(number, row, len(header), cells, sheet.spaced) for number, row in numbered)
-    table = np.fromiter(chain.from_iterable(padded), object).reshape(-1, len(header))
+    places = [_keys(header).index(key_of(name)) for name in request.pair if shape == "long"]
+    for place in places if not request.where else ():  # at once, however long the file is
+        keys = (key_of(row[place]) for row in top if len(row) == cells)
+        refuse_many(header[place], keys, spare=_HEADER_ROWS)
+    flat: Iterator[Any] = chain.from_iterable(
+        row if len(row) == cells else _padded(number, row, len(header), cells, sheet.spaced)
+        for number, row in enumerate(islice(sheet.rows(), header_at + 1, None), header_at + 2)
+    )
+    if sheet.separator:  # most cells of a text repeat, and need be in memory only once
+        flat = map(lru_cache(2**16)(str), flat)
+    table = np.fromiter(flat, object).reshape(-1, cells)[:, : len(header)]
     # Only a row with no arm can be blank, and looking at just those is much quicker.
-    arms = table[:, _keys(header).index(key_of(request.pair[0])) if shape == "long" else 0]
+    arms = table[:, places[0] if places else 0]
     no_arm = (place for place, text in enumerate(map(cache(text_of), arms)) if not text)
     blank = [place for place in no_arm if not any(map(_is_filled, table[place]))]
     return Grid(sheet, shape, header, pd.DataFrame(table, dtype=object).drop(blank), notes)
@@ -176,7 +191,7 @@ def _has_row_names(rows: list[Row], cells: int) -> bool:
 
 
 def _padded(number: int, row: Row, named: int, cells: int, spaced: bool) -> Row:
-    """A row made as wide as the first `named` of a header's `cells` cells."""
+    """A row made as wide as a header of `cells` cells, the first `named` of them named."""
     if type(row) is BrokenRow:
         raise ValueError(f"Row {number} has a quotation mark out of place; close it or remove it.")
     if len(row) > cells and any(map(text_of, row[named:])):
@@ -190,4 +205,4 @@ def _padded(number: int, row: Row, named: int, cells: int, spaced: bool) -> Row:
             "them there is no telling which is blank. Write NA there, and put quotes round names "
             "that hold a space."
         )
-    return row[:named] if len(row) >= named else [*row, *[""] * (named - len(row))]
+    return [*row[:cells], *[""] * (cells - len(row))]

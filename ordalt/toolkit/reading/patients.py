@@ -1,64 +1,65 @@
 """With a column that names the patient, give each one a single row, an arm and a stratum."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from ordalt.common.texts import key_of, quoted, text_of
+from ordalt.common.texts import quoted, text_of
 from ordalt.toolkit.reading.cells import MISSING
 from ordalt.toolkit.reading.columns import Column
+from ordalt.toolkit.reading.headers import Grid
+from ordalt.toolkit.reading.request import Request
 from ordalt.toolkit.reading.tally import Tally
 
 
-def enter_patients(tally: Tally, arm: Column, outcome: Column) -> None:
-    """Fill in each patient's rows from their others, and then filter and enter them."""
-    request, place = tally.request, tally.grid.place(tally.request.id)
-    title, names = tally.grid.header[place], tally.grid.cells[place].map(_name)
-    names = names.mask(names.str.lower().isin(MISSING))
-    switched = (_known(arm).groupby(names).nunique() > 1).sum()
-    needed = set(map(key_of, [request.arm, *request.strata]))
-    lasting, unsure = needed | set(map(key_of, request.covariates)), {}
-    for column in [arm, *tally.strata, *tally.covariates, *tally.filters]:
-        if key_of(column.name) in lasting:
-            known = _known(column)
-            kinds = known.groupby(names).transform("nunique").where(known.isna())
-            if key_of(column.name) in needed:  # a covariate may stay unknown
-                unsure[column.name] = kinds > 1
-            is_filled = (kinds == 1) | unsure.get(column.name, False)
-            column.keys = column.keys.mask(is_filled, known.groupby(names).transform("first"))
-    tally.filter_rows()
-    tally.enter(arm, outcome)
+def count_by_id(grid: Grid, request: Request) -> Tally:
+    """A blank arm, stratum or covariate is taken from the patient's other rows, if they agree."""
+    title, names = grid.header[grid.place(request.id)], grid.named(request.id).map(_name)
+    names, cells, unsure = names.mask(names.str.lower().isin(MISSING)), grid.cells.copy(), {}
+    for name in [request.arm, *request.strata, *request.covariates]:
+        known, own = _known(grid, name), grid.named(name)
+        kinds = known.groupby(names).transform("nunique").where(known.isna())
+        is_filled = kinds == 1
+        if name in [request.arm, *request.strata]:  # a covariate may stay unknown
+            is_filled, unsure[name] = kinds > 0, kinds > 1
+        first = own.where(known.notna()).groupby(names).transform("first")
+        cells[grid.place(name)] = own.mask(is_filled, first)
+    tally = Tally(replace(grid, cells=cells), request)
+    tally.enter(*map(tally.grid.named, request.pair))
 
-    if (tally.kept & names.isna() & (_known(arm).notna() | _known(outcome).notna())).any():
+    arms, kept = _known(grid, request.arm), names[tally.kept].dropna()
+    if (tally.kept & names.isna() & (arms.notna() | ~tally.outcome.keys.isin(MISSING))).any():
         raise ValueError(
             f"Some rows have an arm or an outcome but nothing in {title!r}. Fill it in on "
             "every row (merged cells leave it blank), or choose another id (--id COL)."
         )
-    kept = names[tally.kept].dropna()
     for name in kept[kept.duplicated(keep=False)]:
         rows = kept.index[kept == name]
         raise ValueError(
             f"The patient {quoted([name])} in {title!r} has {len(rows):,} rows, but id (--id COL) "
-            f"allows one. {_remedy(tally, rows)} If they are different patients, put count=False "
-            "(--no-count) for id."
+            f"allows one. {_remedy(tally, rows, arms[rows].nunique())} If they are different "
+            "patients, put count=False (--no-count) for id."
         )
-    for column_name, is_unsure in unsure.items():
+    for column, is_unsure in unsure.items():
         for name in names[is_unsure & tally.kept]:
             raise ValueError(
-                f"The patient {quoted([name])} in {title!r} has no {column_name!r} on the row "
-                "kept, and the other rows disagree. Correct them, or choose another id (--id COL)."
+                f"The patient {quoted([name])} in {title!r} has no {column!r} on the row kept, "
+                "and the other rows disagree. Correct them, or choose another id (--id COL)."
             )
-    gone = pd.DataFrame({"arm": arm.keys, "outcome": "", "patients": 1, "stratum": tally.stratum})
-    tally.no_row = gone[names.notna() & ~names.duplicated() & ~names.isin(kept)]
-    if switched:
+    is_gone = names.notna() & ~names.duplicated() & ~names.isin(kept)
+    tally.no_row = tally.entered[is_gone].assign(outcome="")
+    if switched := (arms.groupby(names).nunique() > 1).sum():
         tally.notes.append(
             f"The arm changes between rows for {switched:,} of the patients in {title!r}, as in a "
             "crossover. Each was counted in the arm of the row kept, or else in their first."
         )
+    return tally
 
 
-def _known(column: Column) -> pd.Series:
-    return column.keys.mask(column.keys.isin(MISSING))
+def _known(grid: Grid, name: Any) -> pd.Series:
+    keys = Column(name, grid.named(name), grid.labels(name), holds_labels=True).keys
+    return keys.mask(keys.isin(MISSING))
 
 
 def _name(cell: Any) -> str:
@@ -66,10 +67,10 @@ def _name(cell: Any) -> str:
     return name[:-2] if name.endswith(".0") and name[:-2].isdigit() else name
 
 
-def _remedy(tally: Tally, rows: pd.Index) -> str:
+def _remedy(tally: Tally, rows: pd.Index, n_arms: int) -> str:
     """What to do about one patient's rows, by the columns in which they differ."""
     grid, request = tally.grid, tally.request
-    if _known(tally.arm)[rows].nunique() > 1:
+    if n_arms > 1:
         return (
             "For a crossover, name the column in strata (--strata) instead, or keep one "
             "period with where (--where COL=VALUE)."

@@ -23,13 +23,11 @@ from ordalt.toolkit.reading.covariates import list_patients
 from ordalt.toolkit.reading.headers import find_grid
 from ordalt.toolkit.reading.layouts import count_patients
 from ordalt.toolkit.reading.request import ARM_COLUMNS, Request, as_filters, listed
-from ordalt.toolkit.reading.scales import NUMBERS, ordered_levels
+from ordalt.toolkit.reading.scales import NUMBERS, ordered_levels, refuse_lost_none
 from ordalt.toolkit.reading.tally import Tally
 
 # A number, or a range such as "0-1" or "6+".
 _BAND = re.compile(r"(?:label:|code:)?\W*?(-?\d+(\.\d+)?)[\W\d]*")
-# What other scripts, and Polish or Czech letters, turn into when read as Windows-1252.
-_GARBLED = re.compile(r"[^\x00-\x7f]{4}|[a-z][£³¹¿¼¾][a-z]|\\x[89]")
 _MIDDLE_LEVELS, _MIDDLE_WIDTH = 5, 20  # how much of the middle of a scale fits in one line
 
 
@@ -162,40 +160,23 @@ def _highest_first(names: list[str]) -> list[str]:
 
 
 def _trial(sheets: list[Sheet], request: Request) -> tuple[Trial | StratifiedTrial, Reading]:
-    grid = find_grid(sheets, request)
-    tally = count_patients(grid, request)
-    columns = tally.arm, tally.outcome, *tally.strata, *tally.covariates, *tally.filters
-    texts = (text for column in columns for text in column.texts.values())
-    if WESTERN_NOTE in grid.notes and (garbled := next(filter(_GARBLED.search, texts), "")):
-        raise ValueError(
-            f"The text {garbled!r} looks garbled. Save the file as UTF-8, or give its encoding, "
-            "such as --encoding cp1250 (Central European), cp1251 (Cyrillic) or cp1252 (as shown)."
-        )
+    tally = count_patients(find_grid(sheets, request), request)
     arms = two_arms(tally)
     names = [" + ".join(tally.arms[key] or "(blank)" for key in keys) for keys in arms]
-    groups, no_row = (
-        each.assign(treated=each.arm.isin(arms[0]))[each.arm.isin(arms[0] + arms[1])]
-        for each in (tally.groups, tally.no_row)
-    )
+    groups, no_row = _compared(tally.groups, *arms), _compared(tally.no_row, *arms)
     observed = tally.answered(groups)
-    sizes = _by_arm(observed, "outcome")
+    sizes = _sizes_by(observed, "outcome")
     refuse_totals({key: tally.outcome.texts[key] for key in sizes}, tally.levels)
     if empty := [name for name, size in zip(names, _sizes(observed), strict=True) if not size]:
         raise ValueError(
             f"Every outcome is missing in {quoted(empty)}; check that "
             "this is the right column, and that where (--where COL=VALUE) keeps the right rows."
         )
-    outcomes = request.pair if request.column_per_arm else [request.outcome]
-    orders = [grid.sheet.orders.get(key_of(name)) for name in outcomes]
-    own_order = orders[0] if orders[0] == orders[-1] else None
-    scale, reason, scale_source = ordered_levels(tally, sizes, names, own_order)
+    scale, reason, scale_source = ordered_levels(tally, sizes, names)
+    refuse_lost_none(tally, scale, sizes)
     order = f"from {scale[0]!r} (worst) to {scale[-1]!r} (best): {reason}"
 
     account = _account(tally, groups, no_row)
-    if account["unobserved"] and "none" in set(map(key_of, scale)) - set(sizes):
-        tally.notes.append(
-            "Nobody has the level 'None'. Was it turned into a missing value earlier?"
-        )
     patients = (
         list_patients(tally, pd.concat([groups, no_row]), scale) if tally.covariates else None
     )
@@ -229,17 +210,20 @@ def _ends_in_full(scale: list[str]) -> str:
     return ", ".join([repr(scale[0]), *middle, repr(scale[-1])])
 
 
+def _compared(groups: pd.DataFrame, treated: list[str], control: list[str]) -> pd.DataFrame:
+    """The groups of the two arms, with their patients under `treated` or `control`."""
+    groups = groups[groups.arm.isin(treated + control)]
+    in_treated = groups.patients * groups.arm.isin(treated)
+    return groups.assign(treated=in_treated, control=groups.patients - in_treated)
+
+
 def _sizes(groups: pd.DataFrame) -> tuple[int, int]:
-    """The numbers of treated and of control patients."""
-    return int(groups.patients[groups.treated].sum()), int(groups.patients[~groups.treated].sum())
+    return int(groups.treated.sum()), int(groups.control.sum())
 
 
-def _by_arm(groups: pd.DataFrame, *columns: str) -> dict[Any, tuple[int, int]]:
-    """The same, for each value in these columns."""
-    sizes = groups.groupby([*columns, "treated"], sort=False).patients.sum().unstack(fill_value=0)
-    return {
-        key: (row.get(True, 0), row.get(False, 0)) for key, row in sizes.to_dict("index").items()
-    }
+def _sizes_by(groups: pd.DataFrame, *columns: str) -> dict[Any, tuple[int, int]]:
+    sizes = groups.groupby(list(columns), sort=False)[["treated", "control"]].sum()
+    return {key: (treated, control) for key, treated, control in sizes.itertuples()}
 
 
 def _account(tally: Tally, groups: pd.DataFrame, no_row: pd.DataFrame) -> dict[str, Any]:
@@ -251,7 +235,7 @@ def _account(tally: Tally, groups: pd.DataFrame, no_row: pd.DataFrame) -> dict[s
     account |= {"missing": compared - analysed, "analysed": analysed}
     for kind, each in (("missing", lost), ("no_row", no_row)):
         account[f"{kind}_treated"], account[f"{kind}_control"] = _sizes(each)
-    return {**account, "unobserved": _by_arm(pd.concat([lost, no_row]), "stratum")}
+    return {**account, "unobserved": _sizes_by(pd.concat([lost, no_row]), "stratum")}
 
 
 def _build(
@@ -275,14 +259,13 @@ def _build(
                 "them one of their own. If it is on another of the patient's rows, name the "
                 "patient's column with id (--id COL)."
             )
-    sizes = _by_arm(observed, "stratum", "outcome")
+    sizes = _sizes_by(observed, "stratum", "outcome")
     order = sorted(([natural(c.keys[row]) for c in tally.strata], n) for row, n in strata.items())
-    tables = {
-        name: tuple(
-            zip(*(sizes.get((name, key_of(level)), (0, 0)) for level in scale), strict=True)
-        )
-        for _, name in order
-    }
+    tables = {}
+    for _, name in order:
+        counts = (sizes.get((name, key_of(level)), (0, 0)) for level in scale)
+        treated, control = zip(*counts, strict=True)
+        tables[name] = treated, control
     if not tally.strata:
         return Trial(*tables[""], labels=scale, **found)
     parts = {n: Trial(*t, labels=scale) if all(map(any, t)) else t for n, t in tables.items()}

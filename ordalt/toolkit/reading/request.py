@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ordalt.common.texts import key_of
+from ordalt.common.texts import key_of, spelling_of
 from ordalt.toolkit.reading.cells import MAYBE_COUNTS, SURE_COUNTS, is_identifier
 
 ARM_COLUMNS = "treated_column and control_column (--treated-column, --control-column)"
@@ -43,6 +43,28 @@ class Request:
             raise ValueError(
                 f"Say which arm had the treatment with treated (--treated-arm). {IF_ARM_COLUMNS}"
             )
+        used = [spelling_of(name) for name in (*self.pair, self.count, *self.strata) if name]
+        if len(set(used)) < len(used) or spelling_of(self.id) in used[:2]:
+            raise ValueError("The arm, outcome, strata, count and id must be different columns.")
+        roles = {
+            **dict.fromkeys(self.outcomes, "the outcome"),
+            self.arm: "the arm",
+            self.id: "the identifier",
+            self.count: "the count of patients, unless you give count=False (--no-count)",
+        }
+        for name, role in roles.items():
+            if name and spelling_of(name) in map(spelling_of, self.covariates):
+                raise not_a_covariate(name, role)
+
+    @property
+    def outcomes(self) -> list[Any]:
+        """The column of outcomes, or each arm's."""
+        return self.pair if self.column_per_arm else [self.outcome]
+
+    @property
+    def values(self) -> set[str]:
+        """The keys of the arms and the levels that were named."""
+        return set(map(key_of, [*self.treated, *self.control, *(self.levels or [])]))
 
     @property
     def pair(self) -> list[Any]:
@@ -64,6 +86,14 @@ class Request:
         spare = [place for place, key in enumerate(keys) if key not in telling]
         is_long = None not in self.pair and named <= set(keys)
         return needed, spare[: max(3, _SPARE_CELLS // (n_rows + 1))] if is_long else spare
+
+
+def not_a_covariate(name: Any, role: str) -> ValueError:
+    """The error for a column that has another role."""
+    return ValueError(
+        f"The covariate {name!r} is {role}. Name in covariates (--covariate) only what describes "
+        "a patient before treatment, such as age or baseline severity."
+    )
 
 
 def listed(values: Any) -> list[Any]:

@@ -6,27 +6,27 @@ from itertools import combinations, pairwise
 from typing import Any
 
 from ordalt.common.texts import key_of, number_of, quoted
-from ordalt.files.sheets import Row
 from ordalt.toolkit.reading.cells import MAYBE_COUNTS, MISSING, SURE_COUNTS
+from ordalt.toolkit.reading.headers import FIRST_ROWS, Grid
 from ordalt.toolkit.reading.offers import stop
+from ordalt.toolkit.reading.request import Request
 
 TOP_SCORE = 10  # of the longest scale in common use, which starts at 0
 _MANY_ROWS = 30  # counts would not all differ in so many rows
-_SMALL_COUNT = 9
 _FEW_COLUMNS = 8  # a list of counts has no more besides the arm, the outcome and the strata
-# How unlikely it must be that patients are all unlike, in shuffled rows and in sorted ones.
-CHANCE_IF_SHUFFLED, _CHANCE_IF_SORTED = 2e-4, 0.02
+_CHANCE = 0.02  # how unlikely it must be that single patients are all unlike
 
 Keys = Sequence[str]
 
 
-def count_column(
-    header: Sequence[str], rows: Sequence[Row], used: Sequence[int], covariates: Sequence[int]
-) -> int | None:
-    """The column of counts, or None if rows are patients. `used` is arm, outcome and any strata."""
+def count_column(grid: Grid, request: Request, kept: Any) -> str | None:
+    """The name of the column of counts, or None if the `kept` rows are patients."""
+    header, rows = grid.header, grid.cells[kept][:FIRST_ROWS]
+    used = list(map(grid.place, [*request.pair, *request.strata]))
+    covariates = list(map(grid.place, request.covariates))
 
     def keys(places: Iterable[int]) -> list[Keys]:
-        return [[key_of(row[place]) for row in rows] for place in places]
+        return [list(map(key_of, rows[place])) for place in places]
 
     others = [i for i in range(len(header)) if i not in used]
     arms, outcomes, *strata = factors = keys(used)
@@ -41,7 +41,7 @@ def count_column(
             raise _ambiguous(f"The column {name!r} may count patients or just number them", [name])
         # Counts may be split by further columns, such as sex.
         if each_once or _is_cross_tabulation(keys(i for i in range(len(header)) if i != column)):
-            return column
+            return name
         if column not in covariates and not len(set(cells)) == len(rows) >= _MANY_ROWS:
             raise _ambiguous(f"The column {name!r} may hold counts of patients", [name])
 
@@ -50,19 +50,13 @@ def count_column(
     listed = bool(others) and each_once and nearly_all
     spare = dict(zip(others, keys(others), strict=True)) if len(others) <= _FEW_COLUMNS else {}
     whole = [i for i, cells in spare.items() if _could_be_counts(cells)]
-    words = ({key for key in cells if any(map(str.isalpha, key))} for cells in spare.values())
-    has_names = any(len(each) > 0.8 * len(rows) for each in words)  # as patients have
     # Only a column with few values can split the counts, as sex does.
     room = 2 * len(rows) / max(1, _combinations(factors))
     splits = [i for i, cells in spare.items() if 1 < len(set(cells)) < room]
     for subset in (s for size in range(len(splits) + 1) for s in combinations(splits, size)):
         columns = [*factors, *(spare[i] for i in subset)]
-        counts = [
-            header[i]
-            for i in whole
-            if i not in subset and (listed or _is_listing(columns, spare[i], has_names))
-        ]
-        if counts:
+        counts = [header[i] for i in whole if i not in subset]
+        if counts and (listed or _is_listing(columns)):
             raise _ambiguous(
                 f"Each combination of {quoted(header[i] for i in (*used, *subset))} comes up just "
                 f"once, so {' or '.join(map(repr, counts))} may hold counts of patients",
@@ -104,28 +98,10 @@ def _is_cross_tabulation(columns: Sequence[Keys]) -> bool:
     return _combinations(columns) / 2 < len(columns[0]) == _distinct(columns)
 
 
-def _is_listing(columns: Sequence[Keys], counts: Keys, has_names: bool) -> bool:
+def _is_listing(columns: Sequence[Keys]) -> bool:
     """Whether they are a cross-tabulation that single patients would hardly form by chance."""
-    if not _is_cross_tabulation(columns):
-        return False
-    chance = chance_all_differ(len(counts), _combinations(columns))
-    # A list that leaves out its empty groups has no zeros, but some small counts, unlike ages.
-    smallest = min(map(int, set(counts) - MISSING))
-    plausible = len(counts) == _combinations(columns) or (
-        0 < smallest <= _SMALL_COUNT and not has_names
-    )
-    if plausible and any(_changes_fastest(place, columns) for place in range(len(columns))):
-        return chance < _CHANCE_IF_SORTED
-    return chance < CHANCE_IF_SHUFFLED
-
-
-def _changes_fastest(place: int, columns: Sequence[Keys]) -> bool:
-    """Whether a column runs through its values in one order, while the others stand still."""
-    slower = list(zip(*columns[:place], *columns[place + 1 :], strict=True))
-    rows = pairwise(zip(slower, columns[place], strict=True))
-    steps = [(first, second) for (group, first), (same, second) in rows if group == same]
-    together = len(steps) == len(slower) - len(set(slower))
-    return together and set(steps).isdisjoint((second, first) for first, second in steps)
+    rows, kinds = len(columns[0]), _combinations(columns)
+    return _is_cross_tabulation(columns) and chance_all_differ(rows, kinds) < _CHANCE
 
 
 def _ambiguous(reason: str, names: Sequence[str]) -> ValueError:

@@ -10,7 +10,7 @@ from typing import Any
 from ordalt.common.formats import shortened
 from ordalt.common.lists import per_category
 from ordalt.common.texts import key_of, number_of, quoted, suggestion, text_of
-from ordalt.toolkit.reading.cells import stray_codes
+from ordalt.toolkit.reading.cells import MISSING, stray_codes
 from ordalt.toolkit.reading.columns import rank_of
 from ordalt.toolkit.reading.offers import stand_in, stop
 from ordalt.toolkit.reading.tally import Tally
@@ -35,13 +35,13 @@ _UNDECIDED = re.compile(
 Sizes = Mapping[str, Sequence[int]]  # the treated and control patients, by the outcome's key
 
 
-def ordered_levels(
-    tally: Tally, sizes: Sizes, arms: Sequence[str], own_order: list[Any] | None
-) -> tuple[list[str], str, str]:
+def ordered_levels(tally: Tally, sizes: Sizes, arms: Sequence[str]) -> tuple[list[str], str, str]:
     """The scale from worst to best, the reason for that order, and its source in the file."""
     if tally.request.levels is not None:
         _refuse_unknown({key: tally.outcome.texts[key] for key in sizes}, tally.levels)
         return tally.levels, "as listed", ""
+    orders = [tally.grid.sheet.orders.get(key_of(name)) for name in tally.request.outcomes]
+    own_order = orders[0] if orders[0] == orders[-1] else None
     known = [*tally.outcome.labels.values(), *map(tally.outcome.texts.__getitem__, sizes)]
     by_key = {key_of(name): text_of(name) for name in own_order or known}
     names = [name for key, name in by_key.items() if key not in tally.absent]
@@ -80,6 +80,19 @@ def _refuse_unknown(seen: Mapping[str, str], scale: list[str]) -> None:
             f"The data hold the outcome {quoted(unknown)}, which is not among the levels "
             f"{quoted(scale)}.{suggestion(unknown[0], scale)} Correct the data or the levels "
             "(--levels), or list it under missing (--missing)."
+        )
+
+
+def refuse_lost_none(tally: Tally, scale: list[str], sizes: Sizes) -> None:
+    """Stop if the level "None" may have been turned into a missing value on its way here."""
+    missing = tally.request.missing
+    is_unused = "none" in map(key_of, scale) and "none" not in sizes
+    has_gaps = tally.groups.outcome.isin(MISSING).any() and not tally.outcome.labels
+    if is_unused and has_gaps and "na" not in map(key_of, missing):
+        raise stop(
+            "Nobody has the level 'None', but some outcomes are blank, as pandas leaves that word. "
+            "If so, read the original file, or load it with keep_default_na=False.",
+            {"If those outcomes are truly missing": {"missing": [*missing, "NA"]}},
         )
 
 

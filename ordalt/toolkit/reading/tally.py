@@ -1,65 +1,51 @@
 """The columns that were named, the rows that the filter keeps, and the patients in them."""
 
+import re
 from typing import Any
 
 import pandas as pd
 
-from ordalt.common.kinds import MAX_CATEGORIES, TooLargeError
 from ordalt.common.lists import per_category
 from ordalt.common.texts import key_of, quoted, suggestion, text_of
-from ordalt.outcomes.trial import MAX_STRATA
-from ordalt.toolkit.reading.cells import MISSING, is_identifier
+from ordalt.files.texts import WESTERN_NOTE
+from ordalt.toolkit.reading.cells import MISSING, is_identifier, refuse_many
 from ordalt.toolkit.reading.columns import Column, unmarked
 from ordalt.toolkit.reading.headers import Grid
 from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.request import Request
 
+# What other scripts, and Polish or Czech letters, turn into when read as Windows-1252.
+_GARBLED = re.compile(r"[^\x00-\x7f]{4}|[a-z][£³¹¿¼¾][a-z]|\\x[89]")
+
 
 class Tally:
-    """The patients of a grid. A layout calls `filter_rows`, and then `enter`.
+    """Which of a grid's rows are `kept`, and once a layout has entered them, its patients.
 
     `groups` has a line for each arm and outcome in a kept row, under that row's index, with their
     keys, the name of the `stratum` and the number of `patients`. So a table's row has several.
     """
 
-    def __init__(self, grid: Grid, request: Request, layout: str) -> None:
+    def __init__(self, grid: Grid, request: Request) -> None:
         if grid.cells.empty:
             raise ValueError("There are no rows of data below the header.")
-        self.grid, self.request, self.layout = grid, request, layout
-        self.notes, self.warnings = list(grid.notes), list[str]()
-        self.has_counts = False
-        self.strata = list(map(self.column, request.strata))
+        self.grid, self.request, self.notes = grid, request, list(grid.notes)
+        self.warnings: list[str] = []
+        self.layout, self.has_counts = "one row per patient", False
+        self.strata = [self.column(name, grid.named(name)) for name in request.strata]
         self.covariates = [
-            self.column(name, holds_labels=key_of(name) in grid.sheet.orders)
+            self.column(name, grid.named(name), holds_labels=key_of(name) in grid.sheet.orders)
             for name in request.covariates
         ]
-        self.filters = list(map(self.column, request.where))
         self.kept = pd.Series(True, grid.cells.index)
-        self._fails_for_a_blank = ~self.kept
-
-    def column(self, name: Any, cells: Any = None, holds_labels: bool = True) -> Column:
-        """The grid's column of this name, unless its cells lie elsewhere, as in a header."""
-        cells = self.grid.cells[self.grid.place(name)] if cells is None else cells
-        column = Column(name, cells, self.grid.labels(name), holds_labels)
-        if column.key_of_text is not key_of:
-            self.notes.append(
-                f"Labels in {name or 'the header'!r} that are equal only as numbers, as 1.1 and "
-                "1.10 are, were kept apart. If they mean the same, write them alike."
-            )
-        return column
-
-    def filter_rows(self) -> None:
-        """Settle which rows are `kept`, and each row's `stratum`."""
-        for column in self.filters:
-            fails = ~column.keys.isin(self._wanted(column))
-            self.kept &= ~fails
-            self._fails_for_a_blank |= fails & column.keys.isin(MISSING)
+        self.fails_for_a_blank = ~self.kept
+        for name in request.where:
+            self._filter(self.column(name, grid.named(name)))
         if not self.kept.any():
             raise ValueError(
-                f"No row has the values asked for in all of {quoted(self.request.where)} at once; "
+                f"No row has the values asked for in all of {quoted(request.where)} at once; "
                 "loosen where (--where COL=VALUE)."
             )
-        self.stratum = pd.Series("", self.kept.index)
+        self.stratum = pd.Series("", grid.cells.index, name="stratum")
         for place, column in enumerate(self.strata):
             # Quoting keeps two crossed strata from ever sharing a name.
             names = {
@@ -68,19 +54,41 @@ class Tally:
             }
             self.stratum += (" / " if place else "") + column.keys.map(names)
 
-    def enter(self, arm: Column, outcome: Column, patients: Any = 1) -> None:
+    def column(
+        self, name: Any, cells: pd.Series, labels: Any = None, *, holds_labels: bool = True
+    ) -> Column:
+        """A column that is used. Unless they are given, its value labels are the file's."""
+        column = Column(name, cells, labels or self.grid.labels(name), holds_labels)
+        for text in filter(_GARBLED.search, column.texts.values()):
+            if WESTERN_NOTE in self.notes:
+                raise ValueError(
+                    f"The text {text!r} looks garbled. Save the file as UTF-8, or give its "
+                    "encoding, such as --encoding cp1250 (Central European), cp1251 (Cyrillic) or "
+                    "cp1252 (as shown)."
+                )
+        if column.key_of_text is not key_of:
+            self.notes.append(
+                f"Labels in {name or 'the header'!r} that are equal only as numbers, as 1.1 and "
+                "1.10 are, were kept apart. If they mean the same, write them alike."
+            )
+        return column
+
+    def enter(self, arms: pd.Series, cells: pd.Series, sizes: Any = 1, labels: Any = None) -> None:
         """Make the groups, and settle the `levels` listed and the outcomes that are `absent`."""
-        self.arm, self.outcome = arm, outcome
-        groups = pd.DataFrame({"arm": arm.keys, "outcome": outcome.keys, "patients": patients})
-        groups = groups.join(self.stratum.rename("stratum"))
-        self.groups = groups[self.kept[groups.index]]
-        self.filtered_for_a_blank = groups[self._fails_for_a_blank[groups.index]]
-        self.no_row = groups[:0]  # the patients whose rows were all filtered out
-        self.arms, seen = self._in_kept_rows(arm), self._in_kept_rows(outcome).values()
-        for column in self.strata:
-            self._in_kept_rows(column, MAX_STRATA)
-        missing = outcome.keys_of(*outcome.meant({"missing": self.request.missing}, seen))
-        (names,) = outcome.meant({"levels": self.request.levels or []}, seen)
+        self.arm = self.column(self.request.arm, arms)
+        self.outcome = outcome = self.column(
+            self.request.outcomes[0], cells, labels, holds_labels=False
+        )
+        groups = pd.DataFrame({"arm": self.arm.keys, "outcome": outcome.keys, "patients": sizes})
+        self.entered = groups.join(self.stratum)
+        self.groups = self.entered[self.kept[groups.index]]
+        self.no_row = self.groups[:0]  # the patients whose rows were all filtered out
+        self.arms = {key: self.arm.texts[key] for key in self.groups.arm.unique()}
+        seen = {key: outcome.texts[key] for key in self.groups.outcome.unique()}
+        refuse_many(self.arm.name, self.arms)
+        refuse_many(outcome.name, seen)
+        missing = outcome.keys_of(*outcome.meant({"missing": self.request.missing}, seen.values()))
+        (names,) = outcome.meant({"levels": self.request.levels or []}, seen.values())
         levels = [name for name in names if key_of(name) not in missing]
         self.levels = per_category(levels, "levels, less those in missing,") if names else []
         self.absent = missing | MISSING - set(map(key_of, levels)) | {""}
@@ -101,18 +109,8 @@ class Tally:
             "patient, as count=False (--no-count) asks."
         )
 
-    def _in_kept_rows(self, column: Column, limit: int = MAX_CATEGORIES) -> dict[str, str]:
-        keys = column.keys[self.kept[column.keys.index]].unique()
-        if len(set(keys) - MISSING) > limit:
-            raise TooLargeError(
-                f"The column {column.name!r} has more than {limit:,} distinct values, too many "
-                "for a scale, arms or strata. Check that it is the right column, group its "
-                "values, or keep the rows of one measure with where (--where COL=VALUE)."
-            )
-        return {key: column.texts[key] for key in keys}
-
-    def _wanted(self, column: Column) -> set[str]:
-        """The keys that a filter keeps. Each must be there, and in only one spelling."""
+    def _filter(self, column: Column) -> None:
+        """Keep the rows with a wanted value. Each must be there, and in only one spelling."""
         name, there, where = column.name, column.texts, self.request.where
         (texts,) = column.meant({"where": where[name]})
         wanted = {column.key_of_text(text): text for text in texts}
@@ -138,4 +136,5 @@ class Tally:
         elif len(wanted) > 1:
             shown = f"one of {shown}"
         self.notes.append(f"Kept the rows where {name!r} is {shown}.")
-        return set(wanted)
+        self.kept &= column.keys.isin(wanted)
+        self.fails_for_a_blank |= column.keys.isin(MISSING.difference(wanted))

@@ -33,8 +33,8 @@ def check_repeats(tally: Tally) -> None:
     rows, used = grid.cells.loc[groups.index], list(map(grid.place, request.strata))
     named = [place for place, name in enumerate(header) if is_identifier(key_of(name))]
     places = {*named, *range(len(header))[:_FIRST_COLUMNS]} - set(map(grid.place, request.pair))
-    columns = {place: rows[place].map(lambda cell: str(cell).strip().lower()) for place in places}
-    distinct = {place: values.nunique() for place, values in columns.items()}
+    columns = {place: _codes(rows[place]) for place in places}
+    distinct = {place: codes.nunique() for place, codes in columns.items()}
     numbered = any(distinct.get(place) == len(rows) for place in named)
     # A crossover may be stratified by patient, which is as it should be.
     few = max(groups.stratum.nunique(), min(_FEW_VALUES, len(rows) // _ROWS_IN_TINY))
@@ -93,12 +93,19 @@ def check_previews_and_visits(tally: Tally, is_survey: bool) -> None:
             )
 
 
+def _codes(cells: pd.Series) -> pd.Series:
+    """A number for each different value, and −1 for a blank."""
+    codes, values = pd.factorize(cells.astype(str))
+    values = values.str.strip().str.lower()
+    return pd.Series(pd.factorize(values.where(~values.isin(_BLANK)))[0][codes], cells.index)
+
+
 class _Repeats:
     """How the values that a column repeats fall among the arms."""
 
     def __init__(self, values: pd.Series, arms: pd.Series) -> None:
         self.values, self.shares = values, arms.value_counts(normalize=True)
-        rows = pd.DataFrame({"value": values, "arm": arms})[~values.isin(_BLANK)]
+        rows = pd.DataFrame({"value": values, "arm": arms})[values >= 0]
         by_value = rows.value_counts(sort=False).groupby("value").agg(["sum", "size", "max"])
         repeated = by_value[by_value["sum"] > 1]
         self.n_values, self.sizes = len(by_value), repeated["sum"]
@@ -113,7 +120,7 @@ class _Repeats:
         """Whether they keep to a patient's pattern more than an age or a site would."""
         if len(self.sizes) < (_REPEATS_IF_MOST if self.most_rows else _REPEATS_IF_FEW):
             return False
-        expected = (1 - sum(share**self.sizes for share in self.shares)).sum()
+        expected = len(self.sizes) - sum((share**self.sizes).sum() for share in self.shares)
         if self.parallel:
             return expected > max(_LEAST_EXPECTED, _TIMES_SEEN * self.mixed)
         return self.crossed and self.sizes.max() <= self.n_values

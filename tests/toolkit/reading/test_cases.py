@@ -103,10 +103,16 @@ def test_a_row_of_means_is_named_whatever_is_above_it(load, ids):
 
 def test_counts_named_as_columns_of_outcomes(load, ways_on):
     path = CASES / "columns_of_counts.csv"
-    table, cells = ways_on(load, path, **COLUMNS)[1]
+    _, table, cells = ways_on(load, path, **COLUMNS)[1]
     assert counts(load(path, arm=None, **table)) == ([13, 7, 21], [29, 7, 7])
     with pytest.warns(UserWarning, match="different patient"):
         assert load(path, **COLUMNS, **cells).n == 6
+
+
+def test_small_counts_are_offered_as_counts_too(load, ways_on):
+    text = "grade,new,old\n1,2,6\n2,4,4\n3,6,2\n"
+    table = ways_on(load, text, **COLUMNS)[1][1]
+    assert counts(load(text, arm=None, **table)) == ([2, 4, 6], [6, 4, 2])
 
 
 def test_a_filler_for_the_question_not_asked(load):

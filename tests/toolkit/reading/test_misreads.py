@@ -1,5 +1,6 @@
 """Files that could mean something else: what is said aloud, stopped, or kept apart."""
 
+import io
 import itertools
 
 import numpy as np
@@ -154,6 +155,30 @@ def test_a_patient_with_two_rows_is_told_which_column_differs(load, patients, us
         load(flagged.iloc[[*range(24), 3]], id="id")
 
 
-def test_counts_that_have_lost_their_heading_are_noted(load):
-    notes = load("arm,1,,3\nnew,3,4,9\nold,7,4,6\n", outcome=None).reading.notes
-    assert notes == ("A column of numbers has no name, and was left out.",)
+def test_counts_that_have_lost_their_heading_are_refused_but_row_numbers_are_not(load):
+    with pytest.raises(ValueError, match="Column 3 has numbers but no name"):
+        load("arm,1,,3\nnew,3,4,9\nold,7,4,6\n", outcome=None)
+    assert load(",arm,1,3\n0,new,3,9\n1,old,7,6\n", outcome=None).n == 25
+
+
+def test_a_level_none_that_pandas_has_made_blank(load, patients, ways_on):
+    levels = ["None", "Some", "Marked"]
+    text = patients.replace({"score": dict(enumerate(levels, 1))}).to_csv(index=False)
+    message, (way,) = ways_on(load, pd.read_csv(io.StringIO(text)), levels=levels)
+    assert "keep_default_na=False" in message
+    assert load(pd.read_csv(io.StringIO(text), keep_default_na=False), levels=levels).n == 24
+    with pytest.warns(UserWarning, match="2 in 'new' and 6 in 'old'"):
+        assert load(text.replace("None", ""), levels=levels, **way).n == 16
+
+
+def test_patients_with_no_arm_in_a_table_are_not_quietly_left_out(load):
+    text = "score,new,old,NA\n1,3,7,{}\n2,9,5,0\n"
+    assert load(text.format(0), arm=None).n == 24
+    with pytest.raises(ValueError, match="an outcome but no arm"):
+        load(text.format(4), arm=None)
+
+
+def test_a_wrong_column_is_refused_before_the_rest_is_read(load):
+    rows = "".join(f"new,{number}\n" for number in range(6000))
+    with pytest.raises(oa.TooLargeError, match="'score' has more than 101"):
+        load(f'arm,score\n{rows}old,"a quotation mark that never closes')

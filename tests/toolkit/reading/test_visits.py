@@ -81,10 +81,11 @@ def test_the_week_in_which_each_patient_came_is_no_visit(load):
     assert load(ordinary(40).assign(id=range(40), week=[1, 2, 3, 4] * 10)).n == 40
 
 
-def test_one_patient_entered_twice(load):
-    frame = ordinary(40).rename(columns={"who": "USUBJID"})
+@pytest.mark.parametrize("n", [40, 20_000])
+def test_one_patient_entered_twice(load, n):
+    frame = ordinary(n).rename(columns={"who": "USUBJID"})
     with pytest.raises(ValueError, match="'USUBJID' repeats"):
-        load(frame.iloc[[*range(40), 7]])
+        load(frame.iloc[[*range(n), n - 7]])
 
 
 @pytest.mark.parametrize("periods", [2, 4])
