@@ -27,10 +27,9 @@ def count_arm_columns(grid: Grid, request: Request) -> Tally:
     """Each cell that is filled in is a patient of its column's arm."""
     tally, places = Tally(grid, request), list(map(grid.place, request.pair))
     tally.layout = "a column of outcomes for each arm"
-    cells = grid.cells[places].set_axis([grid.header[place] for place in places], axis=1)
-    cells = cells.melt(var_name="arm", ignore_index=False).sort_index(kind="stable")
-    outcomes, labels = _on_one_scale(grid, request, cells)
-    tally.enter(cells.arm, outcomes.map(_marked), labels=labels)
+    arms, cells = grid.one_by_one(grid.cells[places])
+    outcomes, labels = _on_one_scale(tally, arms, cells)
+    tally.enter(arms, outcomes.map(_marked), labels=labels)
     tally.absent |= {key_of(_marked(cell)) for cell in outcomes if isinstance(cell, NoAnswer)}
     if request.levels is None and not request.where and 0 not in map(grid.place, request.columns):
         last = grid.cells[-_LAST_ROWS:]
@@ -60,14 +59,15 @@ def count_arm_columns(grid: Grid, request: Request) -> Tally:
     return tally
 
 
-def _on_one_scale(grid: Grid, request: Request, cells: pd.DataFrame) -> tuple[pd.Series, dict]:
+def _on_one_scale(tally: Tally, arms: pd.Series, cells: pd.Series) -> tuple[pd.Series, dict]:
     """The outcomes and their labels. A label that the columns code differently is its own code."""
-    names, missing = request.pair, MISSING | set(map(key_of, request.missing))
+    grid, names = tally.grid, tally.request.pair
+    missing = MISSING | set(map(key_of, tally.request.missing))
     first, second = map(grid.labels, names)
     ours, theirs = ({(c, key_of(text)) for c, text in each.items()} for each in (first, second))
     if {label for _, label in ours - theirs}.isdisjoint(label for _, label in theirs - ours):
         reworded = {c: f"{first[c]} / {second[c]}" for c, _ in ours - theirs if c in second}
-        return cells.value, second | first | reworded
+        return cells, second | first | reworded
 
     def labelled(arm: str, cell: Any) -> Any:
         if key_of(cell) in missing:
@@ -81,7 +81,7 @@ def _on_one_scale(grid: Grid, request: Request, cells: pd.DataFrame) -> tuple[pd
         return grid.labels(arm)[spelling_of(cell)]
 
     labels = {spelling_of(label): label for label in (*first.values(), *second.values())}
-    return pd.Series(map(labelled, cells.arm, cells.value), cells.index, object), labels
+    return pd.Series(map(labelled, arms, cells), cells.index, object), labels
 
 
 def _marked(cell: Any) -> Any:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ordalt.common.kinds import MAX_CATEGORIES, TooLargeError
+from ordalt.common.numbers import as_whole
 from ordalt.common.texts import key_of, number_of, quoted, text_of
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "missing"])
@@ -106,4 +107,4 @@ def count_of(cell: Any, place: str) -> int:
             f"The count in {place} is {quoted([text]) if text else 'blank'}, but must be a whole "
             "number of patients. Write 0 for none."
         )
-    return int(number)
+    return as_whole(int(number), f"The count in {place}")

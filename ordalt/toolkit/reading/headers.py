@@ -47,6 +47,11 @@ class Grid:
         """The cells of the column of this name."""
         return self.cells[self.place(name)]
 
+    def one_by_one(self, cells: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+        """The headings of these cells and the cells, row by row, under their rows' index."""
+        melted = cells.melt(ignore_index=False).sort_index(kind="stable")
+        return melted.variable.map(self.header.__getitem__), melted.value
+
     def labels(self, name: Any) -> dict[str, str]:
         """The value labels of the column of this name."""
         return self.sheet.value_labels.get(key_of(name), {})
@@ -54,26 +59,23 @@ class Grid:
 
 def find_grid(sheets: Sequence[Sheet], request: Request) -> Grid:
     """The one sheet that has the requested columns. Spaces set cells apart only if nothing does."""
-    shapes = {"long": _is_long, "wide": _is_wide, "transposed": _is_transposed}
-    if request.column_per_arm:
-        shapes = {"long": _is_long}
+    layouts = [_long_shape] if request.column_per_arm else [_long_shape, _table_shape]
     tops = [[_header(row) for row in islice(sheet.rows(), _HEADER_ROWS)] for sheet in sheets]
     deep = [_two_deep(top[:5], request) for top in tops]
-    for spaced, headers, shape in [*product([False, True], [tops], shapes), (False, deep, "long")]:
-        fits = shapes[shape]
-        found = [
-            (sheet, place, top[place])
-            for sheet, top in zip(sheets, headers, strict=True)
-            if sheet.spaced == spaced
-            for place in islice((i for i, row in enumerate(top) if fits(_keys(row), request)), 1)
-        ]
+    searches = [*product([False, True], [tops], layouts), (False, deep, _long_shape)]
+    for spaced, headers, shape_of in searches:
+        found = []
+        for sheet, top in zip(sheets, headers, strict=True):
+            shapes = [shape_of(_keys(row), request) for row in top if sheet.spaced == spaced]
+            # The first that fits, since a later row of counts may look like a header of levels.
+            found += [(sheet, i, top[i], shape) for i, shape in enumerate(shapes) if shape][:1]
         if len(found) > 1 and found[0][0].name:
             raise ValueError(
-                f"The sheets {quoted(sheet.name for sheet, _, _ in found)} all have these columns; "
+                f"The sheets {quoted(sheet.name for sheet, *_ in found)} all have these columns; "
                 "choose one with sheet (--sheet)."
             )
         if found:
-            return _grid(*max(found, key=lambda match: len(match[2])), shape, request)
+            return _grid(*max(found, key=lambda match: len(match[2])), request)
     raise _no_header(sheets, tops, request)
 
 
@@ -92,8 +94,16 @@ def _has(keys: list[str], name: Any) -> bool:
     return name is not None and key_of(name) in keys
 
 
-def _is_long(keys: list[str], request: Request) -> bool:
-    return all(_has(keys, name) for name in request.pair)
+def _long_shape(keys: list[str], request: Request) -> str:
+    return "long" if all(_has(keys, name) for name in request.pair) else ""
+
+
+def _table_shape(keys: list[str], request: Request) -> str:
+    if _is_wide(keys, request):
+        return "wide"
+    corner_is_free = (request.arm is None and request.outcome is None) or keys[:1] == [""]
+    named = _has(keys, request.outcome) or corner_is_free
+    return "transposed" if named and len(keys) > 2 and _has(keys[1:], request.treated[0]) else ""
 
 
 def _is_wide(keys: list[str], request: Request) -> bool:
@@ -105,12 +115,6 @@ def _is_wide(keys: list[str], request: Request) -> bool:
     unnamed = request.arm is None and request.outcome is None
     numbered = len(keys) > 2 and keys[1][:1].isdigit()
     return unnamed and numbered and not _has(keys, request.treated[0])
-
-
-def _is_transposed(keys: list[str], request: Request) -> bool:
-    corner_is_free = (request.arm is None and request.outcome is None) or keys[:1] == [""]
-    named = _has(keys, request.outcome) or corner_is_free
-    return named and len(keys) > 2 and _has(keys[1:], request.treated[0])
 
 
 def _two_deep(top: list[list[str]], request: Request) -> list[list[str]]:

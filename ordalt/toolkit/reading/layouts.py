@@ -73,10 +73,11 @@ def _count_rows(grid: Grid, request: Request) -> Tally:
     places = list(map(grid.place, [*request.pair, request.count]))
     tally.layout = f"one row per group, counted by {grid.header[places[-1]]!r}"
     tally.has_counts = True
-    tally.groups["patients"] = [
+    sizes = [
         count_of(count, f"the row {quoted(pair)}") if any(map(text_of, [*pair, count])) else 0
         for *pair, count in grid.cells.loc[tally.kept, places].to_numpy()
     ]
+    tally.groups = tally.groups.assign(patients=sizes)
     return tally
 
 

@@ -43,8 +43,9 @@ class Request:
             raise ValueError(
                 f"Say which arm had the treatment with treated (--treated-arm). {IF_ARM_COLUMNS}"
             )
-        used = [spelling_of(name) for name in (*self.pair, self.count, *self.strata) if name]
-        if len(set(used)) < len(used) or spelling_of(self.id) in used[:2]:
+        used = [name for name in (*self.pair, self.count or None, *self.strata) if name is not None]
+        is_id_used = self.id is not None and spelling_of(self.id) in map(spelling_of, self.pair)
+        if is_id_used or len(set(map(spelling_of, used))) < len(used):
             raise ValueError("The arm, outcome, strata, count and id must be different columns.")
         roles = {
             **dict.fromkeys(self.outcomes, "the outcome"),

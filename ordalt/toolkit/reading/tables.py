@@ -39,12 +39,12 @@ def count_table(grid: Grid, request: Request) -> Tally:
     is_margin &= heads.groupby(table).transform("size") > 2
     for head in rows[side][is_margin]:
         tally.notes.append(f"The row {quoted([head])} matches the sums and was left out.")
-    cells = counts[~is_margin].melt(ignore_index=False).sort_index(kind="stable")
-    pair = rows[side][cells.index], cells.variable.map(grid.header.__getitem__)
+    titles, sizes = grid.one_by_one(counts[~is_margin])
+    pair = rows[side][sizes.index], titles
     arms, outcomes = pair if wide else pair[::-1]
-    tally.enter(arms, outcomes, cells.value)
+    tally.enter(arms, outcomes, sizes)
 
-    if not wide and request.levels is None and _may_be_scores(list(heads), set(cells.value)):
+    if not wide and request.levels is None and _may_be_scores(list(heads), set(sizes)):
         others = [arm for arm in arms if key_of(arm) != key_of(request.treated[0])]
         raise stop(
             f"The {len(rows)} rows could be levels of the outcome, with their counts, or patients.",
@@ -86,7 +86,7 @@ def _counts(tally: Tally, rows: pd.DataFrame, side: int) -> pd.DataFrame:
     for name, stated in totals.items():
         for row in rows.index[stated != sums]:
             raise ValueError(
-                f"In row {heads[row]!r} the counts sum to {sums[row]}, but the column {name!r} "
+                f"In row {heads[row]!r} the counts sum to {sums[row]:.0f}, but the column {name!r} "
                 f"says {stated[row]}; correct one of them."
             )
         tally.notes.append(f"The column {name!r} matches the sums and was left out.")

@@ -95,7 +95,7 @@ def check_previews_and_visits(tally: Tally, is_survey: bool) -> None:
 
 def _codes(cells: pd.Series) -> pd.Series:
     """A number for each different value, and −1 for a blank."""
-    codes, values = pd.factorize(cells.astype(str))
+    codes, values = pd.factorize(cells.astype("string[python]"))
     values = values.str.strip().str.lower()
     return pd.Series(pd.factorize(values.where(~values.isin(_BLANK)))[0][codes], cells.index)
 

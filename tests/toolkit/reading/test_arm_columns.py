@@ -45,6 +45,11 @@ def test_a_blank_is_no_patient_in_any_format(load, side_by_side, survey, tmp_pat
     assert (trial.reading.treated_arm, trial.reading.missing_treated) == ("new", 0)
 
 
+def test_the_columns_may_have_any_names(load, side_by_side, usual):
+    names = {"treated_column": "value", "control_column": "variable"}
+    assert load(side_by_side.set_axis(list(names.values()), axis=1), **COLUMNS | names) == usual
+
+
 def test_a_word_for_no_answer_within_a_column_is_a_missing_outcome(load):
     with pytest.warns(UserWarning, match="1 in 'new' and 0 in 'old'"):
         assert load("new,old\n1,2\nNA,1\n2,1\n2,\n", **COLUMNS).n == 6

@@ -161,6 +161,11 @@ def test_counts_that_have_lost_their_heading_are_refused_but_row_numbers_are_not
     assert load(",arm,1,3\n0,new,3,9\n1,old,7,6\n", outcome=None).n == 25
 
 
+def test_a_row_of_counts_is_not_taken_for_a_header_of_levels(load):
+    trial = load("score,new,old\n1,1,2\n2,9,5\n", arm=None, levels=[1, 2])
+    assert trial == oa.Trial([1, 9], [2, 5], labels=["1", "2"])
+
+
 def test_a_level_none_that_pandas_has_made_blank(load, patients, ways_on):
     levels = ["None", "Some", "Marked"]
     text = patients.replace({"score": dict(enumerate(levels, 1))}).to_csv(index=False)

@@ -220,6 +220,7 @@ def test_counts_can_be_named_or_ruled_out(read):
         (TABLE.replace("13", "1.300"), {}, "ambiguous"),
         (TABLE.replace("13", "13.5"), {}, "whole number"),
         (TABLE.replace("13", ""), {}, "blank"),
+        (LONG + f"drug,Some,{2**63 - 1}\n" * 2, {"count": "Freq"}, "at most 100,000,000"),
         ("arm,None,Some,Marked,Total\ndrug,1,1,1,4\n", {}, "sum to 3"),
         (TABLE, {"levels": None, "outcome": None}, "not guessed"),
         ("arm,result\n" + "".join(f"drug,{i}\n" for i in range(300)), {}, "distinct values"),
