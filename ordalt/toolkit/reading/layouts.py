@@ -89,11 +89,12 @@ def _extra_header_rows(top: Sequence[Row], request: Request) -> int:
     # With a column for each arm, only a survey has them: its data fill one column a row.
     if request.column_per_arm and any(MISSING.isdisjoint(map(key_of, row)) for row in top[3:]):
         return 0
+    blank = MISSING | set(map(key_of, request.missing))
     for extra in (3, 2, 1):
         arms, outcomes = (request.values | {key_of(row[i]) for row in top[extra:]} for i in (0, 1))
         if len(top) > extra and all(
-            key_of(arm) not in arms - {""}
-            and key_of(outcome) not in outcomes | MISSING
+            key_of(arm) not in (arms | blank if request.column_per_arm else arms - {""})
+            and key_of(outcome) not in outcomes | blank
             and number_of(key_of(outcome)) is None
             for arm, outcome in top[:extra]
         ):

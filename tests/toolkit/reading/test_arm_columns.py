@@ -120,6 +120,11 @@ def test_a_surveys_question_texts_are_not_answers(load, survey, usual):
     assert load(f"{header}\nHow was it?,How was it?,Sex,Age\n{rows}", **COLUMNS) == usual
 
 
+def test_nor_is_a_first_answer_that_nobody_else_gave_a_question(load, ways_on):
+    text = "new,old\n,poor\ngood,\n,fair\nfair,\n,good\ngood,\n"
+    assert load(text, **COLUMNS, **ways_on(load, text, **COLUMNS)[1][0]).n == 6
+
+
 def test_a_row_of_sums_stands_apart(load, survey):
     with pytest.raises(ValueError, match="'28' stands apart"):
         load(survey.to_csv(index=False) + "28,,,\n", **COLUMNS)
