@@ -10,7 +10,7 @@ import pandas as pd
 from ordalt.common.texts import key_of, quoted, spelling_of, text_of
 from ordalt.files.sheets import NoAnswer
 from ordalt.toolkit.reading.cells import MISSING, is_identifier, is_total, natural
-from ordalt.toolkit.reading.headers import FIRST_ROWS, Grid
+from ordalt.toolkit.reading.grid import FIRST_ROWS, Grid
 from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.request import Request
 from ordalt.toolkit.reading.rows import TOP_SCORE

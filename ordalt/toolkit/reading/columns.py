@@ -41,11 +41,9 @@ class Column:
         }
         texts = {cell: text_of(self.label_of(cell) or cell) for cell in dict.fromkeys(cells)}
         self._has_floats = any(isinstance(cell, float) for cell in texts)  # with a decimal point
-        self.key_of_text = key_of
-        if holds_labels and len(set(map(spelling_of, texts.values()))) > len(
-            set(map(key_of, texts.values()))
-        ):
-            self.key_of_text = spelling_of
+        spellings, meanings = (set(map(way, texts.values())) for way in (spelling_of, key_of))
+        is_spelt = holds_labels and len(spellings) > len(meanings)
+        self.key_of_text = spelling_of if is_spelt else key_of
         keys = {cell: self.key_of_text(text) for cell, text in texts.items()}
         self.keys = cells.map(keys.__getitem__)
         self.texts: dict[str, str] = {}  # how each key was first written

@@ -7,7 +7,7 @@ from ordalt.common.texts import key_of, number_of, quoted, text_of
 from ordalt.files.sheets import Row
 from ordalt.toolkit.reading.arm_columns import count_arm_columns
 from ordalt.toolkit.reading.cells import MISSING, count_of
-from ordalt.toolkit.reading.headers import FIRST_ROWS, Grid
+from ordalt.toolkit.reading.grid import FIRST_ROWS, Grid
 from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.patients import count_by_id
 from ordalt.toolkit.reading.request import Request

@@ -8,7 +8,7 @@ import pandas as pd
 from ordalt.common.texts import quoted, text_of
 from ordalt.toolkit.reading.cells import MISSING
 from ordalt.toolkit.reading.columns import Column
-from ordalt.toolkit.reading.headers import Grid
+from ordalt.toolkit.reading.grid import Grid
 from ordalt.toolkit.reading.request import Request
 from ordalt.toolkit.reading.tally import Tally
 

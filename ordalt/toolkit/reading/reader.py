@@ -169,17 +169,15 @@ def _trial(sheets: list[Sheet], request: Request) -> tuple[Trial | StratifiedTri
     refuse_totals({key: tally.outcome.texts[key] for key in sizes}, tally.levels)
     if empty := [name for name, size in zip(names, _sizes(observed), strict=True) if not size]:
         raise ValueError(
-            f"Every outcome is missing in {quoted(empty)}; check that "
-            "this is the right column, and that where (--where COL=VALUE) keeps the right rows."
+            f"Every outcome is missing in {quoted(empty)}; check that this is the right column, and "
+            "that where (--where COL=VALUE) keeps the right rows."
         )
     scale, reason, scale_source = ordered_levels(tally, sizes, names)
     refuse_lost_none(tally, scale, sizes)
     order = f"from {scale[0]!r} (worst) to {scale[-1]!r} (best): {reason}"
 
-    account = _account(tally, groups, no_row)
-    patients = (
-        list_patients(tally, pd.concat([groups, no_row]), scale) if tally.covariates else None
-    )
+    everyone = pd.concat([groups, no_row])
+    patients = list_patients(tally, everyone, scale) if tally.covariates else None
     aloud = ""
     if tally.has_counts or request.column_per_arm or scale_source not in ("", NUMBERS):
         treated, control = _sizes(observed)
@@ -198,7 +196,7 @@ def _trial(sheets: list[Sheet], request: Request) -> tuple[Trial | StratifiedTri
         aloud=aloud,
         outcome_column=text_of(request.outcome),
         strata_columns=tuple(map(text_of, request.strata)),
-        **account,
+        **_account(tally, groups, no_row),
     )
     return _build(tally, observed, scale, reading=reading, covariates=patients), reading
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ordalt.common.texts import key_of, number_of, quoted
 from ordalt.toolkit.reading.cells import MAYBE_COUNTS, MISSING, SURE_COUNTS
-from ordalt.toolkit.reading.headers import FIRST_ROWS, Grid
+from ordalt.toolkit.reading.grid import FIRST_ROWS, Grid
 from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.request import Request
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ordalt.common.texts import key_of, number_of, quoted, text_of
 from ordalt.toolkit.reading.cells import count_of, is_total, natural
-from ordalt.toolkit.reading.headers import Grid
+from ordalt.toolkit.reading.grid import Grid
 from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
 from ordalt.toolkit.reading.rows import TOP_SCORE

@@ -10,7 +10,7 @@ from ordalt.common.texts import key_of, quoted, suggestion, text_of
 from ordalt.files.texts import WESTERN_NOTE
 from ordalt.toolkit.reading.cells import MISSING, is_identifier, refuse_many
 from ordalt.toolkit.reading.columns import Column, unmarked
-from ordalt.toolkit.reading.headers import Grid
+from ordalt.toolkit.reading.grid import Grid
 from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.request import Request
 
@@ -75,10 +75,8 @@ class Tally:
 
     def enter(self, arms: pd.Series, cells: pd.Series, sizes: Any = 1, labels: Any = None) -> None:
         """Make the groups, and settle the `levels` listed and the outcomes that are `absent`."""
-        self.arm = self.column(self.request.arm, arms)
-        self.outcome = outcome = self.column(
-            self.request.outcomes[0], cells, labels, holds_labels=False
-        )
+        outcome = self.column(self.request.outcomes[0], cells, labels, holds_labels=False)
+        self.arm, self.outcome = self.column(self.request.arm, arms), outcome
         groups = pd.DataFrame({"arm": self.arm.keys, "outcome": outcome.keys, "patients": sizes})
         self.entered = groups.join(self.stratum)
         self.groups = self.entered[self.kept[groups.index]]
