@@ -43,6 +43,7 @@ class Sheet:
     name: str = ""
     notes: Sequence[str] = ()
     orders: dict[str, list[Any] | None] = field(default_factory=dict)
+    header_order: list[Any] | None = None  # if the header itself is an ordered categorical
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
     weight: str = ""  # the column by which the file weights its rows
     spaced: bool = False  # cells are set apart by spaces, so none can be blank
@@ -68,7 +69,8 @@ def every_column(names: Sequence[Any], n_rows: int) -> tuple[list[int], list[int
 
 def frame_sheet(frame: pd.DataFrame, choose: Chooser = every_column) -> Sheet:
     """A DataFrame as rows, with a blank for whatever pandas takes as missing."""
-    # A cross-tabulation keeps its arms in the index.
+    # A cross-tabulation keeps its arms and outcomes in its header and its index.
+    order = list(frame.columns.categories) if getattr(frame.columns, "ordered", False) else None
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     frame = frame.iloc[:, sorted(chain(*choose(frame.columns, len(frame))))]
@@ -78,4 +80,5 @@ def frame_sheet(frame: pd.DataFrame, choose: Chooser = every_column) -> Sheet:
         if isinstance(kind, pd.CategoricalDtype)
     }
     cells = frame.astype(object).mask(frame.isna(), "").to_numpy()
-    return Sheet(lambda: chain([list(frame.columns)], map(list, cells)), orders=orders)
+    header = list(frame.columns)
+    return Sheet(lambda: chain([header], map(list, cells)), orders=orders, header_order=order)

@@ -13,11 +13,11 @@ from ordalt.toolkit.reading.cells import MISSING, is_identifier, is_total, natur
 from ordalt.toolkit.reading.grid import FIRST_ROWS, Grid
 from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.request import Request
-from ordalt.toolkit.reading.rows import TOP_SCORE
+from ordalt.toolkit.reading.rows import BEYOND_DOUBT, TOP_SCORE
 from ordalt.toolkit.reading.tally import Tally
 from ordalt.toolkit.reading.visits import check_repeats
 
-_CHANCE = 2e-4  # how unlikely it must be that two arms' other values never share a row
+_FEW_FULL = 0.1  # the share of a survey's rows that may answer both questions by mistake
 _LAST_ROWS = TOP_SCORE + 2  # one for each level, and one for totals
 _PAIRS = "If a row is a pair, or one patient measured twice"
 _COUNTS = "If a row is a level, with its counts, give these in place of the two columns"
@@ -31,9 +31,11 @@ def count_arm_columns(grid: Grid, request: Request) -> Tally:
     outcomes, labels = _on_one_scale(tally, arms, cells)
     tally.enter(arms, outcomes.map(_marked), labels=labels)
     tally.absent |= {key_of(_marked(cell)) for cell in outcomes if isinstance(cell, NoAnswer)}
-    if request.levels is None and not request.where and 0 not in map(grid.place, request.columns):
-        last = grid.cells[-_LAST_ROWS:]
-        _refuse_summary(last[0][(last[places].map(text_of) != "").any(axis=1)].tolist())
+    last = grid.cells[-_LAST_ROWS:]
+    last = last[(last[places].map(text_of) != "").any(axis=1)]
+    if request.levels is None and not request.where:
+        for place in last.columns.drop(map(grid.place, request.columns))[:1]:
+            _refuse_summary(list(last[place]))
 
     # A word for no answer is no patient where it pads a column, or stands for "not asked".
     groups = tally.groups
@@ -41,12 +43,11 @@ def count_arm_columns(grid: Grid, request: Request) -> Tally:
     answered = ~groups.outcome.isin(tally.absent).to_numpy().reshape(-1, 2)
     is_full = answered.all(axis=1)
     are_pairs = is_full.any() and groups.stratum.nunique() == len(keys)
-    if is_full.any():
-        padding = set(tally.outcome.keys[-2:]) & MISSING
-    else:
-        beside = (Counter(keys[answered[:, own], 1 - own]) for own in (0, 1))
-        padding = {key for each in beside for key, _ in each.most_common(1)}
-    is_patient = ~groups.outcome.isin((padding | {""}) & tally.absent)
+    is_survey = is_full.mean() < _FEW_FULL
+    padding = {"", *MISSING.intersection(tally.outcome.keys[-2:] if is_full.any() else [])}
+    for own in (0, 1) if is_survey else ():
+        padding.update(key for key, _ in Counter(keys[answered[:, own], 1 - own]).most_common(1))
+    is_patient = ~groups.outcome.isin(padding & tally.absent)
     if are_pairs:  # the other of the pair has dropped out
         is_patient = is_patient.groupby(level=0).transform("any")
     tally.groups = groups[is_patient]
@@ -114,7 +115,7 @@ def _refuse_filler(tally: Tally, pairs: np.ndarray) -> None:
     for filler in pairs[:1].flat:
         first, second = (pairs != filler).sum(axis=0)
         chance = math.prod(1 - first / (len(pairs) - row) for row in range(second))
-        if (pairs == filler).any(axis=1).all() and chance < _CHANCE:
+        if (pairs == filler).any(axis=1).all() and chance < BEYOND_DOUBT:
             missing = [*tally.request.missing, filler]
             levels = sorted(set(pairs.flat) - tally.absent, key=natural)
             raise stop(
@@ -127,7 +128,7 @@ def _refuse_filler(tally: Tally, pairs: np.ndarray) -> None:
 
 
 def _refuse_summary(heads: list[Any]) -> None:
-    """Refuse a closing row whose first cell is a total's, or a word beneath numbers or blanks."""
+    """Refuse a closing row whose label is a total's, or a word beneath numbers or blanks."""
     labels = list(map(key_of, heads))
     is_numbered = bool(labels) and (labels[0] == "" or labels[0][-1].isdigit())
     for label, head in zip(labels, heads, strict=True):

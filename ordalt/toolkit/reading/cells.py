@@ -87,7 +87,9 @@ def is_identifier(key: str) -> bool:
 
 
 def natural(text: str) -> list[Any]:
-    """Sorts site 2 before site 10."""
+    """Sorts site 2 before site 10, and plain numbers by their value."""
+    if (number := number_of(key_of(text))) is not None:
+        return ["", float(number), ""]
     return [float(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", text))]
 
 

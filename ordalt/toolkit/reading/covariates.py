@@ -40,7 +40,12 @@ def list_patients(tally: Tally, groups: pd.DataFrame, scale: Sequence[str]) -> C
     for column in tally.covariates:
         name = grid.header[grid.place(column.name)]
         keys = column.keys[people.index].reset_index(drop=True)
-        cells = _values(column, keys, gaps, key_of(name) in grid.sheet.orders)
+        cells = _values(
+            column,
+            keys,
+            gaps | _labelled_gaps(column, keys, tally),
+            key_of(name) in grid.sheet.orders,
+        )
         for role, other in (("the arm", treated), ("the outcome", outcome)):
             if _is_copy(cells[outcome >= 0], other[outcome >= 0]):
                 raise not_a_covariate(name, f"a copy of {role}")
@@ -50,6 +55,15 @@ def list_patients(tally: Tally, groups: pd.DataFrame, scale: Sequence[str]) -> C
             cells = _without_codes(name, cells, tally)
         values[name] = cells
     return Covariates(treated, outcome, people.stratum.to_numpy(object), pd.DataFrame(values))
+
+
+def _labelled_gaps(column: Column, keys: pd.Series, tally: Tally) -> set[str]:
+    """The labels of the codes that are listed in `missing` and stand apart here too."""
+    codes = {key_of(label): code for code, label in column.labels.items()}
+    numbers = (number_of(codes.get(key, key)) for key in keys.unique() if codes)
+    strays = stray_codes(float(number) for number in numbers if number is not None)
+    listed = set(map(key_of, strays)).intersection(map(key_of, tally.request.missing))
+    return {key for key, code in codes.items() if key_of(code) in listed}
 
 
 def _values(column: Column, keys: pd.Series, gaps: frozenset[str], categorical: bool) -> pd.Series:

@@ -12,7 +12,7 @@ from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.patients import count_by_id
 from ordalt.toolkit.reading.request import Request
 from ordalt.toolkit.reading.rows import count_column
-from ordalt.toolkit.reading.tables import count_table
+from ordalt.toolkit.reading.tables import count_table, refuse_margins
 from ordalt.toolkit.reading.tally import Tally
 from ordalt.toolkit.reading.visits import check_previews_and_visits, check_repeats
 
@@ -78,6 +78,7 @@ def _count_rows(grid: Grid, request: Request) -> Tally:
         for *pair, count in grid.cells.loc[tally.kept, places].to_numpy()
     ]
     tally.groups = tally.groups.assign(patients=sizes)
+    refuse_margins(tally)
     return tally
 
 

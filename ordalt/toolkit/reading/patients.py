@@ -18,17 +18,18 @@ def count_by_id(grid: Grid, request: Request) -> Tally:
     title, names = grid.header[grid.place(request.id)], grid.named(request.id).map(_name)
     names, cells, unsure = names.mask(names.str.lower().isin(MISSING)), grid.cells.copy(), {}
     for name in [request.arm, *request.strata, *request.covariates]:
-        known, own = _known(grid, name), grid.named(name)
+        is_needed = name in [request.arm, *request.strata]  # a covariate may stay unknown
+        known, own = _known(grid, name, MISSING if is_needed else request.gaps), grid.named(name)
         kinds = known.groupby(names).transform("nunique").where(known.isna())
         is_filled = kinds == 1
-        if name in [request.arm, *request.strata]:  # a covariate may stay unknown
+        if is_needed:
             is_filled, unsure[name] = kinds > 0, kinds > 1
         first = own.where(known.notna()).groupby(names).transform("first")
         cells[grid.place(name)] = own.mask(is_filled, first)
     tally = Tally(replace(grid, cells=cells), request)
     tally.enter(*map(tally.grid.named, request.pair))
 
-    arms, kept = _known(grid, request.arm), names[tally.kept].dropna()
+    arms, kept = _known(grid, request.arm, MISSING), names[tally.kept].dropna()
     if (tally.kept & names.isna() & (arms.notna() | ~tally.outcome.keys.isin(MISSING))).any():
         raise ValueError(
             f"Some rows have an arm or an outcome but nothing in {title!r}. Fill it in on "
@@ -48,18 +49,19 @@ def count_by_id(grid: Grid, request: Request) -> Tally:
                 "and the other rows disagree. Correct them, or choose another id (--id COL)."
             )
     is_gone = names.notna() & ~names.duplicated() & ~names.isin(kept)
-    tally.no_row = tally.entered[is_gone].assign(outcome="")
+    last_arm = arms.groupby(names).transform("last")  # the first may be a screening or a run-in
+    tally.no_row = tally.entered.assign(arm=last_arm, outcome="")[is_gone]
     if switched := (arms.groupby(names).nunique() > 1).sum():
         tally.notes.append(
             f"The arm changes between rows for {switched:,} of the patients in {title!r}, as in a "
-            "crossover. Each was counted in the arm of the row kept, or else in their first."
+            "crossover. Each was counted in the arm of the row kept, or else in their last."
         )
     return tally
 
 
-def _known(grid: Grid, name: Any) -> pd.Series:
+def _known(grid: Grid, name: Any, blanks: frozenset[str]) -> pd.Series:
     keys = Column(name, grid.named(name), grid.labels(name), holds_labels=True).keys
-    return keys.mask(keys.isin(MISSING))
+    return keys.mask(keys.isin(blanks))
 
 
 def _name(cell: Any) -> str:

@@ -133,6 +133,7 @@ def read_trial(
         treated, control = [treated_column], [control_column]
     codes = one_or_many(missing, "missing") if isinstance(missing, str) else listed(missing)
     strata = [name for i, name in enumerate(listed(strata)) if name not in listed(strata)[:i]]
+    count = str(count) if type(count) is int else count  # as pandas names a column of sizes
     named = arm, outcome, count, id, strata, listed(covariates), as_filters(where)
     values = given, codes, listed(treated), listed(control)
     request = Request(*named, *values, per_arm, lower_is_better)
@@ -169,8 +170,8 @@ def _trial(sheets: list[Sheet], request: Request) -> tuple[Trial | StratifiedTri
     refuse_totals({key: tally.outcome.texts[key] for key in sizes}, tally.levels)
     if empty := [name for name, size in zip(names, _sizes(observed), strict=True) if not size]:
         raise ValueError(
-            f"Every outcome is missing in {quoted(empty)}; check that this is the right column, and "
-            "that where (--where COL=VALUE) keeps the right rows."
+            f"Every outcome is missing in {quoted(empty)}; check that this is the right column, "
+            "and that where (--where COL=VALUE) keeps the right rows."
         )
     scale, reason, scale_source = ordered_levels(tally, sizes, names)
     refuse_lost_none(tally, scale, sizes)

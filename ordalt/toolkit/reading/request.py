@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ordalt.common.texts import key_of, spelling_of
-from ordalt.toolkit.reading.cells import MAYBE_COUNTS, SURE_COUNTS, is_identifier
+from ordalt.common.texts import key_of, number_of, spelling_of
+from ordalt.toolkit.reading.cells import MAYBE_COUNTS, MISSING, SURE_COUNTS, is_identifier
 
 ARM_COLUMNS = "treated_column and control_column (--treated-column, --control-column)"
 IF_ARM_COLUMNS = f"If each arm has its own column of outcomes, name just those with {ARM_COLUMNS}."
@@ -61,6 +61,11 @@ class Request:
     def outcomes(self) -> list[Any]:
         """The column of outcomes, or each arm's."""
         return self.pair if self.column_per_arm else [self.outcome]
+
+    @property
+    def gaps(self) -> frozenset[str]:
+        """The keys of the words that mean no answer in any column."""
+        return MISSING | {key for key in map(key_of, self.missing) if number_of(key) is None}
 
     @property
     def values(self) -> set[str]:

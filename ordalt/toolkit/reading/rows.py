@@ -14,7 +14,8 @@ from ordalt.toolkit.reading.request import Request
 TOP_SCORE = 10  # of the longest scale in common use, which starts at 0
 _MANY_ROWS = 30  # counts would not all differ in so many rows
 _FEW_COLUMNS = 8  # a list of counts has no more besides the arm, the outcome and the strata
-_CHANCE = 0.02  # how unlikely it must be that single patients are all unlike
+# How unlikely it must be that single patients are all unlike; more so if they have names.
+_CHANCE, BEYOND_DOUBT = 0.02, 2e-4
 
 Keys = Sequence[str]
 
@@ -31,14 +32,21 @@ def count_column(grid: Grid, request: Request, kept: Any) -> str | None:
     others = [i for i in range(len(header)) if i not in used]
     arms, outcomes, *strata = factors = keys(used)
     # In matched pairs, too, no two rows are alike, but an arm of a stratum has just one.
-    paired = _distinct([arms, *strata]) == len(rows) > 4
+    n_arms = _distinct([arms, *strata])
+    paired = n_arms == len(rows) > 4
     each_once = _distinct(factors) == len(rows) and not paired
     named = [i for i in others if key_of(header[i]) in SURE_COUNTS + MAYBE_COUNTS]
+    spare = dict(zip(others, keys(others), strict=True)) if len(others) <= _FEW_COLUMNS else {}
+    whole = [i for i, cells in spare.items() if _could_be_counts(cells)]
     if named:
-        column = min(named, key=lambda place: place in covariates)
+        # A column such as N may give each arm's size, on every one of its rows.
+        sizes = [i for i in named if _distinct([arms, *strata, *keys([i])]) == n_arms < len(rows)]
+        column = min(named, key=lambda place: (place in covariates, place in sizes))
         name, cells = header[column], keys([column])[0]
         if key_of(name) in MAYBE_COUNTS and _climbs(cells) and len(rows) < _MANY_ROWS:
             raise _ambiguous(f"The column {name!r} may count patients or just number them", [name])
+        if column in sizes and (rivals := [header[i] for i in whole if i != column]):
+            raise _ambiguous(f"The column {name!r} is the same throughout an arm", [*rivals, name])
         # Counts may be split by further columns, such as sex.
         if each_once or _is_cross_tabulation(keys(i for i in range(len(header)) if i != column)):
             return name
@@ -48,15 +56,15 @@ def count_column(grid: Grid, request: Request, kept: Any) -> str | None:
     cells_of_table = len(set(arms)) * len(set(outcomes))
     nearly_all = len(set(outcomes)) > 1 and len(rows) >= max(4, cells_of_table - 1)
     listed = bool(others) and each_once and nearly_all
-    spare = dict(zip(others, keys(others), strict=True)) if len(others) <= _FEW_COLUMNS else {}
-    whole = [i for i, cells in spare.items() if _could_be_counts(cells)]
+    words = ({key for key in cells if any(map(str.isalpha, key))} for cells in spare.values())
+    has_names = any(len(each) > 0.8 * len(rows) for each in words)
     # Only a column with few values can split the counts, as sex does.
     room = 2 * len(rows) / max(1, _combinations(factors))
     splits = [i for i, cells in spare.items() if 1 < len(set(cells)) < room]
     for subset in (s for size in range(len(splits) + 1) for s in combinations(splits, size)):
         columns = [*factors, *(spare[i] for i in subset)]
         counts = [header[i] for i in whole if i not in subset]
-        if counts and (listed or _is_listing(columns)):
+        if counts and (listed or _is_listing(columns, has_names)):
             raise _ambiguous(
                 f"Each combination of {quoted(header[i] for i in (*used, *subset))} comes up just "
                 f"once, so {' or '.join(map(repr, counts))} may hold counts of patients",
@@ -98,10 +106,11 @@ def _is_cross_tabulation(columns: Sequence[Keys]) -> bool:
     return _combinations(columns) / 2 < len(columns[0]) == _distinct(columns)
 
 
-def _is_listing(columns: Sequence[Keys]) -> bool:
+def _is_listing(columns: Sequence[Keys], has_names: bool) -> bool:
     """Whether they are a cross-tabulation that single patients would hardly form by chance."""
     rows, kinds = len(columns[0]), _combinations(columns)
-    return _is_cross_tabulation(columns) and chance_all_differ(rows, kinds) < _CHANCE
+    limit = BEYOND_DOUBT if has_names and rows < kinds else _CHANCE
+    return _is_cross_tabulation(columns) and chance_all_differ(rows, kinds) < limit
 
 
 def _ambiguous(reason: str, names: Sequence[str]) -> ValueError:

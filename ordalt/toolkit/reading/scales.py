@@ -5,6 +5,7 @@ The order comes from `levels`, an ordered categorical or plain numbers, and neve
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from ordalt.common.formats import shortened
@@ -17,6 +18,7 @@ from ordalt.toolkit.reading.tally import Tally
 
 NUMBERS = "the numbers that code the outcome"
 
+_NOISE = 1e-5  # more than single precision leaves in a score, and less than any scale's step
 _MOST_WORDS = 25  # a column with more may hold patients' names or remarks, and is not shown
 # This only ever stops the reader, or shapes what it offers: no list of words is complete.
 _NO_ANSWER = re.compile(
@@ -58,6 +60,12 @@ def ordered_levels(tally: Tally, sizes: Sizes, arms: Sequence[str]) -> tuple[lis
         tally.outcome.refuse_thousands(sizes)
         numbers = dict(sorted((float(key), key) for key in map(key_of, names)))
         names, reason, source = list(numbers.values()), "numerical", NUMBERS
+        for low, high in pairwise(numbers):
+            if high - low < _NOISE * min(1, max(numbers) - min(numbers)):
+                raise ValueError(
+                    f"The outcomes {numbers[low]} and {numbers[high]} seem to differ only by the "
+                    "rounding in a calculation. Round the column, so that equal scores are tied."
+                )
         if strays := [numbers[code] for code in stray_codes(numbers)]:
             raise _strays(
                 "stands apart from the rest, like a code for no answer", strays, names, tally

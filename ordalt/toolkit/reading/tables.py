@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ordalt.common.texts import key_of, number_of, quoted, text_of
-from ordalt.toolkit.reading.cells import count_of, is_total, natural
+from ordalt.toolkit.reading.cells import count_of, is_total, natural, refuse_totals
 from ordalt.toolkit.reading.grid import Grid
 from ordalt.toolkit.reading.offers import stop
 from ordalt.toolkit.reading.request import IF_ARM_COLUMNS, Request
@@ -16,11 +16,15 @@ from ordalt.toolkit.reading.tally import Tally
 def count_table(grid: Grid, request: Request) -> Tally:
     """Each cell is a count. Totals that match the sums are left out, and so are remarks."""
     wide = grid.shape == "wide"
-    name = request.arm if wide else request.outcome
-    side = grid.place(name, default=0)
+    side = grid.place(request.arm if wide else request.outcome, default=0)
+    # The first column's labels and order hold even if it was not named.
+    name, sheet = grid.header[side], grid.sheet
+    if wide:
+        sheet = replace(sheet, orders=sheet.orders | {key_of(request.outcome): sheet.header_order})
+    request = replace(request, arm=name) if wide else replace(request, outcome=name)
     unheaded = grid.cells[grid.cells[side].map(text_of) == ""]
     remarks = [index for index, row in unheaded.iterrows() if not _has_numbers(row)]
-    tally = Tally(replace(grid, cells=grid.cells.drop(remarks)), request)
+    tally = Tally(replace(grid, sheet=sheet, cells=grid.cells.drop(remarks)), request)
     tally.layout = f"a table of counts, with a {'row' if wide else 'column'} for each arm"
     tally.has_counts = True
     rows = tally.grid.cells[tally.kept]
@@ -35,7 +39,7 @@ def count_table(grid: Grid, request: Request) -> Tally:
 
     counts = _counts(tally, rows, side)
     is_half = (2 * counts == counts.groupby(table).transform("sum")).all(axis=1)
-    is_margin = heads.map(is_total) & ~heads.isin(request.values) & is_half
+    is_margin = (heads.map(is_total) | (heads == "")) & ~heads.isin(request.values) & is_half
     is_margin &= heads.groupby(table).transform("size") > 2
     for head in rows[side][is_margin]:
         tally.notes.append(f"The row {quoted([head])} matches the sums and was left out.")
@@ -43,13 +47,15 @@ def count_table(grid: Grid, request: Request) -> Tally:
     pair = rows[side][sizes.index], titles
     arms, outcomes = pair if wide else pair[::-1]
     tally.enter(arms, outcomes, sizes)
+    refuse_margins(tally)
 
     if not wide and request.levels is None and _may_be_scores(list(heads), set(sizes)):
+        levels = sorted(tally.answered(tally.groups).outcome.unique(), key=natural)
         others = [arm for arm in arms if key_of(arm) != key_of(request.treated[0])]
         raise stop(
             f"The {len(rows)} rows could be levels of the outcome, with their counts, or patients.",
             {
-                "If the cells are counts": {"levels": sorted(heads, key=natural)},
+                "If the cells are counts, list the scale from worst to best": {"levels": levels},
                 "If they are patients' scores, in place of the outcome and the arms": {
                     "treated_column": request.treated[0],
                     "control_column": (request.control or others)[0],
@@ -58,6 +64,22 @@ def count_table(grid: Grid, request: Request) -> Tally:
             },
         )
     return tally
+
+
+def refuse_margins(tally: Tally) -> None:
+    """Refuse counts that match the sum of the rest, and are called totals or have no outcome."""
+    grid, patients = tally.grid, tally.groups.patients
+    own = [
+        i for i, name in enumerate(grid.header) if key_of(name) in map(key_of, tally.request.pair)
+    ]
+    for _, cells in grid.cells.drop(columns=own).loc[patients.index].items():
+        sums = patients.groupby(cells.astype("string[python]").array).sum()
+        refuse_totals({key_of(text): text for text in sums.index[2 * sums == sums.sum()]})
+    if 2 * patients[tally.groups.outcome == ""].sum() == patients.sum() > 0:
+        raise ValueError(
+            "The counts with no outcome match the sum of the rest, as totals do. Delete them, or "
+            "if they are patients, write NA for their outcome."
+        )
 
 
 def _has_numbers(cells: pd.Series) -> bool:

@@ -20,7 +20,10 @@ _REPEATS_IF_MOST, _REPEATS_IF_FEW = 6, 20
 _LEAST_EXPECTED, _TIMES_SEEN = 2.5, 5
 # Shares of a column's values.
 _NEARLY_ALL, _HARDLY_ANY, _MOSTLY_CROSSED, _MOSTLY_REGULAR = 0.9, 0.1, 0.75, 0.6
-_VISIT = re.compile(r"a?visit[ _]?(n|no|num|number)?|week|time[ _]?point|period|redcap_event_name")
+_VISIT = re.compile(
+    r"a?visit[ _]?(n|no|num|number)?|day|week|month|time[ _]?(point)?|period|wave|population"
+    r"|redcap_event_name"
+)
 _MOST_VISITS = 12
 _CENTRE = re.compile(r"site|cent(er|re)|hosp|clinic|inst|country|study|trial|school")
 _BLANK = MISSING | {"none"}
@@ -82,7 +85,11 @@ def check_previews_and_visits(tally: Tally, is_survey: bool) -> None:
             is_mixed = is_survey or any("preview" in kind for kind in kinds)
         values = [column.texts[kind] for kind in kinds]
         if len(kinds) > 1 and is_mixed:
-            why = "patients came back" if is_visit else "some rows were previews, tests or spam"
+            why = (
+                "the same patients had rows under each"
+                if is_visit
+                else "some rows were previews, tests or spam"
+            )
             ways = {
                 f"To keep only {values[-1]!r}": values[-1:],
                 "If all are different patients": values,

@@ -125,6 +125,18 @@ def test_nor_is_a_first_answer_that_nobody_else_gave_a_question(load, ways_on):
     assert load(text, **COLUMNS, **ways_on(load, text, **COLUMNS)[1][0]).n == 6
 
 
+def test_one_who_answered_both_questions_leaves_the_rest_unasked(load, survey):
+    rows = survey[["new", "old"]].fillna(-1)
+    rows.loc[0, "old"], rows.loc[1, "new"] = 2, 9
+    with pytest.warns(UserWarning, match="1 in 'new' and 0 in 'old'"):
+        assert load(rows, **COLUMNS, missing=[-1, 9]).n == 24
+
+
+def test_a_row_of_medians_labelled_on_the_right(load):
+    with pytest.raises(ValueError, match="The row 'Median'"):
+        load("new,old,remark\n1,2,\n3,1,\n2,2,\n2,2,Median\n", **COLUMNS)
+
+
 def test_a_row_of_sums_stands_apart(load, survey):
     with pytest.raises(ValueError, match="'28' stands apart"):
         load(survey.to_csv(index=False) + "28,,,\n", **COLUMNS)

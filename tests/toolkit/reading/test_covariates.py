@@ -61,10 +61,11 @@ def test_counted_rows_and_tables_give_a_line_for_each_patient(load, people):
     assert listing(load(table, outcome=None, covariates="sex")) == expected(people, ["sex"])
 
 
-def test_with_id_a_baseline_is_taken_from_another_row(load, people):
+@pytest.mark.parametrize("gap", [None, "unknown"])
+def test_with_id_a_baseline_is_taken_from_another_row(load, people, gap):
     people["id"] = range(24)
-    events = pd.concat([people.assign(visit=0, score=None), people.assign(visit=1, age=None)])
-    trial = load(events, id="id", where={"visit": 1}, covariates="age")
+    events = pd.concat([people.assign(visit=0, score=None), people.assign(visit=1, age=gap)])
+    trial = load(events, id="id", where={"visit": 1}, covariates="age", missing="unknown")
     assert listing(trial) == expected(people, ["age"])
 
 
@@ -128,6 +129,14 @@ def test_a_code_for_no_answer_is_not_an_age(load, people, ways_on):
     (way,) = ways_on(load, people, covariates="age")[1]
     ages = load(people, covariates="age", **way).covariates.values.age
     assert (ages.isna().sum(), ages.max()) == (1, people.age[1:].max())
+
+
+def test_a_listed_code_is_a_gap_even_if_it_has_a_label(load, people, tmp_path):
+    people["children"] = [99, *[0, 1, 2, 3] * 5, 4, 4, 99]
+    labels = {"children": {99: "Not stated"}}
+    pyreadstat.write_dta(people, str(tmp_path / "a.dta"), variable_value_labels=labels)
+    found = load(tmp_path / "a.dta", covariates="children", missing=[99]).covariates.values.children
+    assert (found.isna().sum(), found.max()) == (2, 4)
 
 
 def test_an_age_may_be_the_same_number_as_a_code(load, people):

@@ -109,6 +109,14 @@ def test_one_period_of_a_crossover(load, patients, usual):
     assert "arm changes between rows for 24" in trial.reading.notes[-1]
 
 
+@pytest.mark.parametrize("before", ["not assigned", "old"])
+def test_a_dropout_is_in_the_arm_that_followed_screening(load, patients, before):
+    rows = patients.assign(who=patients.index)
+    visits = [rows.assign(week=0, arm=before), rows.assign(week=1), rows[2:-3].assign(week=2)]
+    with pytest.warns(UserWarning, match="no row after the filter: 2 in 'new' and 3 in 'old'"):
+        load(pd.concat(visits), id="who", where={"week": 2})
+
+
 def test_rows_that_disagree_cannot_fill_in_an_arm(load, events):
     events.loc[48] = {"arm": "old", "record": 3, "event": "day 7"}
     with pytest.raises(ValueError, match=r"'3' in 'record' has no 'arm'.*disagree"):

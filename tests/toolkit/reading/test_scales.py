@@ -59,6 +59,13 @@ def test_words_with_no_order_in_the_file_say_so(load, patients, ways_on):
     assert "rearrange" in ways_on(load, patients.replace({"score": LABELS}))[0]
 
 
+def test_scores_that_differ_only_by_rounding_are_not_ranked(load, patients):
+    change = (patients.score / 5 + patients.index) - patients.index
+    with pytest.raises(ValueError, match="Round the column"):
+        load(patients.assign(score=change))
+    assert load(patients.assign(score=change.round(1))).labels == ("0.2", "0.4", "0.6")
+
+
 def test_a_column_of_names_is_not_printed(load):
     frame = pd.DataFrame({"arm": ["new", "old"] * 15, "score": [f"Name{c}" for c in range(30)]})
     with pytest.raises(ValueError, match="30 different texts") as error:
