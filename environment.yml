@@ -4,7 +4,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - beautifulsoup4>=4.12
+  - beautifulsoup4>=4.13.3
   - click>=8.2
   - cloudpickle>=3.0
   - ipykernel>=6.17.1
