@@ -42,11 +42,15 @@ def text_sheets(content: bytes, name: str, encoding: str | None) -> list[Sheet]:
     return [*delimited, Sheet(partial(_spaced_rows, data), notes=notes, spaced=True)]
 
 
-def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
+def _found_encoding(content: bytes) -> str:
     # Latin-1 fits any bytes, so no code page is ever guessed: names decide students' numbers.
     # As in browsers, it stands for Windows-1252.
     found = UnicodeDammit(content, user_encodings=["utf-8", "latin-1"]).original_encoding
-    codec = encoding or str(found).replace("latin-1", WESTERN)
+    return str(found).replace("latin-1", WESTERN)
+
+
+def _decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str]:
+    codec = encoding or _found_encoding(content)
     try:
         # The five bytes that Windows-1252 lacks stay distinct, so two labels can never merge.
         text = content.decode(codec, "strict" if encoding else "backslashreplace")

@@ -63,7 +63,7 @@ def count_arm_columns(grid: Grid, request: Request) -> Tally:
 def _on_one_scale(tally: Tally, arms: pd.Series, cells: pd.Series) -> tuple[pd.Series, dict]:
     """The outcomes and their labels. A label that the columns code differently is its own code."""
     grid, names = tally.grid, tally.request.pair
-    missing = MISSING | set(map(key_of, tally.request.missing))
+    missing = MISSING | tally.request.missing_keys
     first, second = map(grid.labels, names)
     ours, theirs = ({(c, key_of(text)) for c, text in each.items()} for each in (first, second))
     if {label for _, label in ours - theirs}.isdisjoint(label for _, label in theirs - ours):
@@ -113,9 +113,10 @@ def _check_pairs(tally: Tally, rows: pd.DataFrame, places: list[int]) -> None:
 def _refuse_filler(tally: Tally, pairs: np.ndarray) -> None:
     """Refuse a value that fills the other cell wherever a row has an answer, beyond chance."""
     for filler in pairs[:1].flat:
+        if not (pairs == filler).any(axis=1).all():
+            continue
         first, second = (pairs != filler).sum(axis=0)
-        chance = math.prod(1 - first / (len(pairs) - row) for row in range(second))
-        if (pairs == filler).any(axis=1).all() and chance < BEYOND_DOUBT:
+        if math.prod(1 - first / (len(pairs) - row) for row in range(second)) < BEYOND_DOUBT:
             missing = [*tally.request.missing, filler]
             levels = sorted(set(pairs.flat) - tally.absent, key=natural)
             raise stop(

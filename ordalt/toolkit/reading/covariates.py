@@ -62,7 +62,7 @@ def _labelled_gaps(column: Column, keys: pd.Series, tally: Tally) -> set[str]:
     codes = {key_of(label): code for code, label in column.labels.items()}
     numbers = (number_of(codes.get(key, key)) for key in keys.unique() if codes)
     strays = stray_codes(float(number) for number in numbers if number is not None)
-    listed = set(map(key_of, strays)).intersection(map(key_of, tally.request.missing))
+    listed = set(map(key_of, strays)) & tally.request.missing_keys
     return {key for key, code in codes.items() if key_of(code) in listed}
 
 
@@ -93,7 +93,7 @@ def _values(column: Column, keys: pd.Series, gaps: frozenset[str], categorical: 
 
 def _without_codes(name: str, cells: pd.Series, tally: Tally) -> pd.Series:
     """A number listed in `missing` is a gap if it stands apart here too; an age may well be 77."""
-    listed = tally.absent | set(map(key_of, tally.request.missing))
+    listed = tally.absent | tally.request.missing_keys
     numbers = cells.dropna().unique().tolist()
     strays = stray_codes(numbers)
     if codes := [key_of(n) for n in strays if key_of(n) in _SURE_CODES - listed]:

@@ -90,7 +90,7 @@ def _extra_header_rows(top: Sequence[Row], request: Request) -> int:
     # With a column for each arm, only a survey has them: its data fill one column a row.
     if request.column_per_arm and any(MISSING.isdisjoint(map(key_of, row)) for row in top[3:]):
         return 0
-    blank = MISSING | set(map(key_of, request.missing))
+    blank = MISSING | request.missing_keys
     for extra in (3, 2, 1):
         arms, outcomes = (request.values | {key_of(row[i]) for row in top[extra:]} for i in (0, 1))
         if len(top) > extra and all(

@@ -17,19 +17,20 @@ def count_by_id(grid: Grid, request: Request) -> Tally:
     """A blank arm, stratum or covariate is taken from the patient's other rows, if they agree."""
     title, names = grid.header[grid.place(request.id)], grid.named(request.id).map(_name)
     names, cells, unsure = names.mask(names.str.lower().isin(MISSING)), grid.cells.copy(), {}
-    for name in [request.arm, *request.strata, *request.covariates]:
-        is_needed = name in [request.arm, *request.strata]  # a covariate may stay unknown
-        known, own = _known(grid, name, MISSING if is_needed else request.gaps), grid.named(name)
+    needed = {name: _known(grid, name, MISSING) for name in [request.arm, *request.strata]}
+    optional = {name: _known(grid, name, request.gaps) for name in request.covariates}
+    for name, known in (optional | needed).items():
+        own = grid.named(name)
         kinds = known.groupby(names).transform("nunique").where(known.isna())
         is_filled = kinds == 1
-        if is_needed:
+        if name in needed:  # a covariate may stay unknown
             is_filled, unsure[name] = kinds > 0, kinds > 1
         first = own.where(known.notna()).groupby(names).transform("first")
         cells[grid.place(name)] = own.mask(is_filled, first)
     tally = Tally(replace(grid, cells=cells), request)
     tally.enter(*map(tally.grid.named, request.pair))
 
-    arms, kept = _known(grid, request.arm, MISSING), names[tally.kept].dropna()
+    arms, kept = needed[request.arm], names[tally.kept].dropna()
     if (tally.kept & names.isna() & (arms.notna() | ~tally.outcome.keys.isin(MISSING))).any():
         raise ValueError(
             f"Some rows have an arm or an outcome but nothing in {title!r}. Fill it in on "

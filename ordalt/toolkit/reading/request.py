@@ -63,9 +63,14 @@ class Request:
         return self.pair if self.column_per_arm else [self.outcome]
 
     @property
+    def missing_keys(self) -> frozenset[str]:
+        """The keys of what was listed in `missing`."""
+        return frozenset(map(key_of, self.missing))
+
+    @property
     def gaps(self) -> frozenset[str]:
         """The keys of the words that mean no answer in any column."""
-        return MISSING | {key for key in map(key_of, self.missing) if number_of(key) is None}
+        return MISSING | {key for key in self.missing_keys if number_of(key) is None}
 
     @property
     def values(self) -> set[str]:

@@ -50,9 +50,10 @@ def ordered_levels(tally: Tally, sizes: Sizes, arms: Sequence[str]) -> tuple[lis
     by_number = _sorted_by({name: key_of(name) for name in names})
     by_code = _by_code(tally, names)
     if own_order is not None:
-        if strays := [name for name in _no_answers(names) if key_of(name) in sizes]:
+        no_answers = _no_answers(names)
+        if strays := [name for name in no_answers if key_of(name) in sizes]:
             raise _strays("looks like no answer", strays, names, tally)
-        names = [name for name in names if name not in _no_answers(names)]
+        names = [name for name in names if name not in no_answers]
         reason, source = "the order of the categorical", "the categories of the column"
     elif not by_number or by_code not in ([], by_number):
         raise _in_words(tally, names, sizes, arms)
@@ -93,14 +94,13 @@ def _refuse_unknown(seen: Mapping[str, str], scale: list[str]) -> None:
 
 def refuse_lost_none(tally: Tally, scale: list[str], sizes: Sizes) -> None:
     """Stop if the level "None" may have been turned into a missing value on its way here."""
-    missing = tally.request.missing
     is_unused = "none" in map(key_of, scale) and "none" not in sizes
     has_gaps = tally.groups.outcome.isin(MISSING).any() and not tally.outcome.labels
-    if is_unused and has_gaps and "na" not in map(key_of, missing):
+    if is_unused and has_gaps and "na" not in tally.request.missing_keys:
         raise stop(
             "Nobody has the level 'None', but some outcomes are blank, as pandas leaves that word. "
             "If so, read the original file, or load it with keep_default_na=False.",
-            {"If those outcomes are truly missing": {"missing": [*missing, "NA"]}},
+            {"If those outcomes are truly missing": {"missing": [*tally.request.missing, "NA"]}},
         )
 
 
